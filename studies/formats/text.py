@@ -1,0 +1,90 @@
+"""The one place where input files are opened and decoded."""
+
+import codecs
+import re
+import sys
+from pathlib import Path
+
+from objectives.messages import InputError, log
+
+MAX_BYTES = 128_000_000
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CONTROL = re.compile("[\x00-\x08\x0e-\x1a]")
+
+
+def read_text(path: Path) -> str:
+    """The text of a file in any usual encoding, with "\\n" line ends. `-` is standard input."""
+    return decode(read_bytes(path), source_name(path))
+
+
+def source_name(path: Path) -> str:
+    """What messages call the file."""
+    return "standard input" if str(path) == "-" else str(path)
+
+
+def read_bytes(path: Path) -> bytes:
+    """The content of a file within the size limit."""
+    name = source_name(path)
+    try:
+        if str(path) == "-":
+            data = sys.stdin.buffer.read(MAX_BYTES + 1)
+        elif path.is_dir():
+            raise InputError(f"{name} is a folder. Give the name of a file.")
+        else:
+            check_file_size(path.stat().st_size, name)
+            with path.open("rb") as file:
+                data = file.read(MAX_BYTES + 1)
+    except FileNotFoundError:
+        raise InputError(f"{name}: there is no such file. Check its name and folder.") from None
+    except OSError as error:
+        raise InputError(
+            f"{name} cannot be read: {error.strerror}. Check its name and permissions, "
+            "and close any program that holds it open."
+        ) from None
+    check_file_size(len(data), name)
+    return data
+
+
+def check_file_size(size: int, name: str) -> None:
+    if size > MAX_BYTES:
+        raise InputError(
+            f"{name} is past the limit of {MAX_BYTES // 10**6} MB for an input file. Check that it is the "
+            "right file. Export a pattern at fewer frequencies or in coarser steps."
+        )
+
+
+def decode(data: bytes, name: str) -> str:
+    """UTF-8, UTF-16 or UTF-32 where the bytes show it, and otherwise Windows-1252."""
+    encoding = _wide_encoding(data)
+    legacy = False
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        if encoding:
+            raise InputError(f"{name} is binary, or damaged {encoding} text. Save it as UTF-8.") from None
+        text, legacy = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace"), True
+    # DOS programs end a file with Ctrl-Z, and joined files have byte-order marks in the middle.
+    text = re.sub(r"\r+\n|\r", "\n", text.rstrip("\x1a").replace("\ufeff", ""))
+    if control := _CONTROL.search(text):
+        line = text.count("\n", 0, control.start()) + 1
+        raise InputError(f"{name}, line {line}: this is binary data, not text. Save the file as UTF-8 text.")
+    if legacy:
+        log.info(f"{name} is not UTF-8, so it is read as Windows-1252. Only letters beyond ASCII can differ.")
+    return text
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    start = data[:4096]
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 4 > 4 * min(even, odd):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
