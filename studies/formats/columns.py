@@ -13,7 +13,7 @@ from objectives.messages import InputError
 from studies.formats.sheets import Sheet
 from studies.formats.units import is_unit, unit_name
 
-NUMBER = re.compile(r"'?([+-]?(?:[.,]?\d[\d.,]*(?:e[+-]?\d+)?|inf(?:inity)?))\s*([^\W\d]+[\w/.]*|°)?", re.I)
+NUMBER = re.compile(r"'?([+-]?(?:[.,]?\d[\d.,]*(?:e[+-]?\d+)?|inf(?:inity)?))\s*([^\W\d_][\w/.]*|°)?", re.I)
 
 _MAYBE_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
@@ -34,8 +34,8 @@ class Heading:
 
     @classmethod
     def parse(cls, text: str) -> Self:
-        fixed = {key.lower(): value for key, value in re.findall(r"(\w+)='([^']*)'", text)}
-        text = " ".join(re.sub(r"( - )?\S+='[^']*'", "", text).split())
+        fixed = {key.lower(): value for key, value in re.findall(r"\b(\w+)='([^']*)'", text)}
+        text = " ".join(re.sub(r"( - )?(?<!\S)\S+='[^']*'", "", text).split())
         plain = unicodedata.normalize("NFKC", text.replace("º", "°")).lower()
         units = set()
         if bracket := re.fullmatch(r"(.+?)[\[({](?:in )?([^\[\](){}]*)[\])}]", plain):

@@ -3,6 +3,7 @@
 import re
 from contextlib import suppress
 from pathlib import Path
+from unicodedata import normalize
 
 import numpy as np
 
@@ -137,7 +138,9 @@ def _common_normal(text: str, axes: str) -> np.ndarray:
 
 def _panels(table: Table, column: int) -> np.ndarray:
     """Whole numbers stand as they are. Other labels are numbered from 0 in natural order: P2 before P10."""
-    labels = [" ".join(label.casefold().split()) for label in table.texts(column)]
+    labels = [
+        " ".join(normalize("NFKC", text).casefold().rstrip(".").split()) for text in table.texts(column)
+    ]
     for row, label in enumerate(labels):
         if re.fullmatch(r"nan|null|#?n/a|#.+[!?]", label):
             raise table.cell_error(row, column, f"'{label}' marks a missing value. Give the element's panel.")
@@ -147,6 +150,7 @@ def _panels(table: Table, column: int) -> np.ndarray:
             return numbers.astype(int)
     ordered = sorted(set(labels), key=lambda label: (re.sub(r"\d+", lambda m: m[0].zfill(20), label), label))
     numbering = {label: number for number, label in enumerate(ordered)}
+    log.info(f"{table.sheet.name}: panels are numbered from 0 in the order {', '.join(ordered)}.")
     return np.array([numbering[label] for label in labels])
 
 

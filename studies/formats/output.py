@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from uuid import uuid4
 
 import numpy as np
+from pydantic_core import to_json
 
 if TYPE_CHECKING:
     import pandas
@@ -54,15 +55,19 @@ def csv_bytes(frame: "pandas.DataFrame") -> bytes:
 
 
 def _cells(column: "pandas.Series") -> list[str]:
-    numeric = isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf"
-    cells = list(map(repr if numeric else _cell, column.tolist()))
+    values = column.tolist()
+    if values and column.dtype == np.float64:
+        # The same shortest digits as repr gives, several times faster.
+        cells = to_json(values).decode()[1:-1].replace("Infinity", "inf").split(",")
+    else:
+        cells = list(map(_cell, values))
     for row in np.flatnonzero(column.isna()):
         cells[row] = ""
     return cells
 
 
 def _cell(value: object) -> str:
-    if isinstance(value, Real):
+    if isinstance(value, int | Real):
         return str(value)
     text = _FORMULA_START.sub("'", str(value))
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text

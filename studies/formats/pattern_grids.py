@@ -30,7 +30,7 @@ def whole_pattern(samples: Samples, roll_deg: float, dims: int) -> Pattern:
         planes = _single_cut(planes, float(samples.phi.min()), roll_deg, dims, name)
     else:
         planes = _all_around(planes, np.unique(_rounded(samples.phi)), roll_deg, dims, name)
-    _report_fade(planes, name)
+    _report_missing_theta(planes, name)
     phi = sorted(planes)
     columns = [_to_the_back(*planes[angle]) for angle in phi]
     theta = np.unique(np.concatenate([angles for angles, _ in columns]))
@@ -159,9 +159,11 @@ def _reaches_the_back(theta: np.ndarray) -> bool:
     return theta[-1] > 150 and 180 - theta[-1] <= 1.01 * (theta[-1] - theta[-2])
 
 
-def _report_fade(planes: HalfPlanes, name: str) -> None:
+def _report_missing_theta(planes: HalfPlanes, name: str) -> None:
+    if (gap := max(np.diff(theta).max() for theta, _ in planes.values())) > 30:
+        log.warning(f"{name} has steps of up to {gap:g}° in θ. The pattern between them is interpolated.")
     if ends := [theta[-1] for theta, _ in planes.values() if not _reaches_the_back(theta)]:
-        report = log.warning if min(ends) < 90 else log.info
+        report = log.info if set(ends) == {90} else log.warning
         report(
             f"{name} stops at θ = {min(ends):g}°. Past that, the field fades to zero within {FADE_DEG:g}°."
         )

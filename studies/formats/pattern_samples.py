@@ -15,7 +15,7 @@ from studies.formats.units import HERTZ, degrees_per, parse_frequency, to_degree
 _NAMES = {
     "theta": {"theta", "θ", "angle", "ang", "thetaangle", "angletheta"},
     "phi": {"phi", "φ", "phiangle", "anglephi"},
-    "freq": {"freq", "frequency", "f"},
+    "freq": {"freq", "frequency"},
 }
 _HORIZON_ANGLES = {"elevation", "elev", "el", "elevationangle", "azimuth", "az", "azimuthangle"}
 _EXPECTED = "theta_deg,gain_db (and phi_deg for a whole pattern), or give an HFSS or CST far-field export"

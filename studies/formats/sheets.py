@@ -21,7 +21,7 @@ Line = tuple[int, str]
 
 _PLAIN = {0x2212: "-", 0x2013: "-", 0xA0: " ", 0x202F: " ", 0x2009: " ", 0x3000: " ", 0x200B: ""}
 _PLAIN |= {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}
-_BLANK = re.compile(r'[\s,;|"]*|[\s|+:]*[-=_*]{3}[-=_*\s,;|+:]*')
+_BLANK = re.compile(r'[\s,;|"]*|[\s|+:]*[-=_*]{3}[-=_*\s,;|+:]*|```\w*')
 _REMARK = re.compile(r"(?<=\d) +#\s+[^\d\s].*")
 _BRACKET = r"\([^()]*\)|\[[^\[\]]*\]"
 _WORD = re.compile(rf"""(?:"[^"]*"|{_BRACKET}|\S)+(?:\s+(?:{_BRACKET}))*(?: -(?: \S+='[^']*')+)?""")

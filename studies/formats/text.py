@@ -16,6 +16,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1a]")
+_NOT_UTF8 = re.compile(r"[\udc80-\udcff]")
+_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
 
 
 def read_text(path: Path) -> str:
@@ -60,23 +62,30 @@ def check_file_size(size: int, name: str) -> None:
 
 
 def decode(data: bytes, name: str) -> str:
-    """UTF-8, UTF-16 or UTF-32 where the bytes show it, and otherwise Windows-1252."""
+    """UTF-16 or UTF-32 where the bytes show it, or else UTF-8, with any other byte as Windows-1252."""
     encoding = _wide_encoding(data)
-    legacy = False
     try:
-        text = data.decode(encoding or "utf-8")
+        text = data.decode(encoding) if encoding else data.decode("utf-8", errors="surrogateescape")
     except UnicodeDecodeError:
-        if encoding:
-            raise InputError(f"{name} is binary, or damaged {encoding} text. Save it as UTF-8.") from None
-        text, legacy = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace"), True
+        raise InputError(f"{name} is binary, or damaged {encoding} text. Save it as UTF-8.") from None
     # DOS programs end a file with Ctrl-Z, and joined files have byte-order marks in the middle.
-    text = re.sub(r"\r+\n|\r", "\n", text.rstrip("\x1a").replace("\ufeff", ""))
+    text = text.rstrip("\x1a").replace("\ufeff", "")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if control := _CONTROL.search(text):
-        line = text.count("\n", 0, control.start()) + 1
-        raise InputError(f"{name}, line {line}: this is binary data, not text. Save the file as UTF-8 text.")
-    if legacy:
-        log.info(f"{name} is not UTF-8, so it is read as Windows-1252. Only letters beyond ASCII can differ.")
+        raise InputError(
+            f"{name}, line {_line(control)}: this is binary data, not text. Save it as UTF-8 text."
+        )
+    if not text.isascii() and (legacy := _NOT_UTF8.search(text)):
+        log.warning(
+            f"{name}, line {_line(legacy)}: this is not UTF-8, so it is read as Windows-1252. "
+            "Numbers are not affected. If names look wrong, save the file as UTF-8."
+        )
+        return text.translate(_WINDOWS_1252)
     return text
+
+
+def _line(match: re.Match[str]) -> int:
+    return match.string.count("\n", 0, match.start()) + 1
 
 
 def _wide_encoding(data: bytes) -> str | None:

@@ -1,0 +1,158 @@
+import io
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pytest
+from numpy.testing import assert_allclose
+
+from objectives.elements import Cosine, Isotropic
+from objectives.messages import InputError
+from studies.formats.element_tables import read_array
+
+ONE_MILLIMETRE = 299.792458e9
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text, **options):
+        path = tmp_path / "array.csv"
+        path.write_text(text, encoding="utf-8")
+        return read_array(path, **{"element": Cosine(), "frequency": ONE_MILLIMETRE} | options)
+
+    return read
+
+
+def assert_is_the_pair(array):
+    assert_allclose(array.positions, [[-0.5, 0], [0, 1.125]])
+    assert_allclose(array.normals, [[-0.5, np.sqrt(0.75)], [0, 1]])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "x,z,normal_deg\n-0.5,0,-30\n0,1.125,0",
+        "sep=;\nX;Z;Normal (°)\n-0,5;0;-30\n;;\n0;1,125;0\n",
+        'x,z,normal_deg\n"-0,5",0,-30\n0,"1,125",0\n',
+        "normal_deg\tname\tz\tx\n-30\tleft one\t0\t−0.5\n0\t\t1.125\t0\n",
+        "The x and z of a pair\nby me, today\n\nx [mm]  z (mm)  normal\n-.5 0 -30 # edge\n% top\n0 1.125 0\n",
+        "# x z normal_deg\n-5e-1 0 -3e1\n0 1.125 0\n",
+        "# x,z,normal_deg in that order\n#,x_cm,z_mm,normal_deg,\n1,-0.05,0,-30,\n2,0,1.125,0\n",
+        "x,z,normal_deg\n-500 µm,0,-30deg\n0,1.125mm,0\n",
+        "x,z,normal\ncm,mm,rad\n-0.05,0,-0.5235987756\n0,1.125,0\n",
+        "x,z,nx,nz\n-0.5,0,-1,1.7320508076\n0,1.125,0,7\n",
+        'x,z,normal_deg,note\n-0.5,0,-30,"two\nlines, quoted"\n0,1.125,0,5" wide\n',
+        "| x | z | normal_deg |\n|---|---|---|\n| -0.5 | 0 | -30 |\n| 0 | 1.125 | 0 |\n",
+    ],
+)
+def test_ways_to_write_one_table(read, text):
+    assert_is_the_pair(read(text))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("x,z,normal_deg\n0,0,0\nNaN,0,0", "line 3: .*'NaN' is not a finite"),
+        ("x,z,normal_deg\n0,0,0\n#N/A,0,0", "line 3: .*'#N/A' is not a number"),
+        ("x,z,normal_deg\n0,,0", "line 2: in column 'z', the cell is empty"),
+        ("x,z,normal_deg\n1_0,0,0", "line 2: .*not a number"),
+        ("x,z,normal_deg\n0,0,0\n0.5,0", "line 3: .*cut short"),
+        ("x,z,normal_deg\n0,5,0,0", "line 2: .*decimal commas"),
+        ("x;z;normal_deg\n1,234;0;0", "line 2: .*thousands"),
+        ("x;z;normal_deg\n1.234;0,5;0", "line 2: .*thousands"),
+        ('x,z,normal_deg,note\n0,0,0,"open\n1,0,0,shut', "line 2: a quotation mark"),
+        ("x,z,X [mm],normal_deg\n0,0,0,0", "line 1: .*same thing"),
+        ("x [mm],z,normal_deg\n1,1,0", "line 2: .*no unit"),
+        ("x [mm],z [mm],normal_deg\n1 cm,1,0", "line 2: .*agree"),
+        ("x [yd],z,normal_deg\n1,1,0", "line 1: .*not a unit of length"),
+        ("x,y,z,normal_deg\n0,0,0,0", "line 1: .*nx,ny,nz"),
+        ("x,z,nx,ny,nz\n0,0,0,0,1", "line 1: .*nx,nz"),
+        ("x,z,nx,nz\n0,0,0,0", "line 2: the normal is zero"),
+        ("x,z\n0,0", "line 1: .*--normal"),
+        ("Title\nx,y,angle\n0,0,0", "line 2: .*not a known header"),
+        ("0,0,0\n1,0,0", "line 1: .*not a known header"),
+        ("x,z,normal_deg\n", "no rows"),
+        ("\n", "empty"),
+        ("x,z,normal_deg\n0,0,0\n9000,0,0", "wavelengths across"),
+    ],
+)
+def test_doubtful_tables_name_the_file_line_and_cause(read, text, message):
+    with pytest.raises(InputError, match=rf"array\.csv.*{message}"):
+        read(text)
+
+
+def test_unit_is_for_a_table_that_states_none(read):
+    assert read("x,z,normal_deg\n2,0,0", unit="cm").positions[0, 0] == pytest.approx(20)
+    with pytest.raises(InputError, match="gives mm but --unit gives cm"):
+        read("x_mm,z_mm,normal_deg\n2,0,0", unit="cm")
+    with pytest.raises(InputError, match="--frequency"):
+        read("x_mm,z_mm,normal_deg\n2,0,0", frequency=None)
+
+
+@pytest.mark.parametrize(
+    ("header", "normal", "expected"),
+    [
+        ("x,z,w", "90", [1, 0]),
+        ("x,z,w", "-z", [0, -1]),
+        ("x,y,z", "+Y", [0, 1, 0]),
+        ("x,y,z", "3, 0,4", [0.6, 0, 0.8]),
+    ],
+)
+def test_one_normal_for_all(read, header, normal, expected):
+    assert_allclose(read(f"{header}\n0,0,0", normal=normal).normals, [expected], atol=1e-15)
+
+
+@pytest.mark.parametrize(
+    ("header", "normal"), [("x,z,w", "0,0,1"), ("x,y,z", "30"), ("x,y,z", "0,0,0"), ("x,z,normal_deg", "0")]
+)
+def test_a_normal_that_does_not_fit(read, header, normal):
+    with pytest.raises(InputError, match="--normal"):
+        read(f"{header}\n0,0,0", normal=normal)
+
+
+def test_hfss_element_map(read, caplog):
+    text = "Source Name   File Name   X   Y   Z\nA[1,1]p:1 e_1 0 0 0  \nA[1,2]p:1 e_2 0 5.0e-04  0  \n"
+    assert_allclose(read(text, element=Isotropic(), unit="m").positions, [[0, 0, 0], [0, 0.5, 0]])
+    assert "apart" not in caplog.text
+    read(text, element=Isotropic())
+    assert "0.0005 wavelengths apart" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("labels", "panels"), [(["P10", "p2", "P2"], [1, 0, 0]), (["7", "3.0", "7"], [7, 3, 7])]
+)
+def test_panels(read, labels, panels):
+    rows = "".join(f"{x},0,0,{label}\n" for x, label in enumerate(labels))
+    assert read("x,z,normal_deg,panel\n" + rows).panels.tolist() == panels
+
+
+def test_repeated_and_commented_rows_are_warned_of(read, caplog):
+    assert len(read("x,z,normal_deg\n0,0,0\n#1,0,0\n0,0,0")) == 2
+    assert "line 3: 1 row(s) marked as comments" in caplog.text
+    assert "lines 2 and 4" in caplog.text
+
+
+def test_workbook_with_a_cover_sheet(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["Notes"])
+    sheet = book.create_sheet("Elements")
+    for row in [
+        ["Pair"],
+        [],
+        [None, "x", "z", "normal_deg"],
+        [None, -0.5, 0, "-30", "edge"],
+        [None, 0, 1.125, 0],
+    ]:
+        sheet.append(row)
+    path = tmp_path / "array.xlsx"
+    book.save(path)
+    assert_is_the_pair(read_array(path, element=Cosine()))
+    path.write_bytes(path.read_bytes()[:500])
+    with pytest.raises(InputError, match="not a readable workbook"):
+        read_array(path, element=Cosine())
+
+
+def test_standard_input(monkeypatch):
+    data = "x,z,normal_deg\n-0.5,0,-30\n0,1.125,0".encode("utf-16")
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(data)))
+    assert_is_the_pair(read_array(Path("-"), element=Cosine()))
