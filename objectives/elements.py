@@ -24,7 +24,7 @@ class Element(ABC):
 
     @abstractmethod
     def field(self, frames: np.ndarray, directions: np.ndarray) -> np.ndarray:
-        """h for `frames` (..., N, dims, dims) and `directions` (dims, K), as (..., N, K).
+        """h for `frames` (..., N, dims, dims) and `directions` (..., dims, K), as (..., N, K).
 
         The rows of a frame are the element's own axes, with its normal last.
         The result has the precision of the arguments.

@@ -39,7 +39,7 @@ class Pattern(Element):
         self.axisymmetric = bool(np.ptp(self._values, axis=1).max() < 1e-9)
 
     def field(self, frames: np.ndarray, directions: np.ndarray) -> np.ndarray:
-        if directions.shape[0] == 2:
+        if directions.shape[-2] == 2:
             return self._in_plane(frames, directions)
         x, y, z = (np.ascontiguousarray(frames[..., axis, :]) @ directions for axis in range(3))
         row, down = _cell(np.arccos(np.clip(z, -1, 1, out=z), out=z) * (_ROWS / np.pi))
@@ -49,7 +49,7 @@ class Pattern(Element):
 
     def _in_plane(self, frames: np.ndarray, directions: np.ndarray) -> np.ndarray:
         per_radian = _CUT / (2 * np.pi)
-        toward = np.arctan2(directions[0], directions[1]) * per_radian + _CUT
+        toward = np.arctan2(directions[..., :1, :], directions[..., 1:, :]) * per_radian + _CUT
         facing = np.arctan2(frames[..., 1, 0], frames[..., 1, 1]) * per_radian
         index, fraction = _cell(toward - facing[..., None])
         values, slopes = self._cut
