@@ -62,7 +62,7 @@ class _BlockOperator:
         self.frames = array.frames[table.ravel()].astype(np.float32)
         self.dft = np.fft.fft(np.eye(self.order), norm="ortho").astype(np.complex64)
         # An element on the axis stands in every row of its orbit, and shares its weight between them.
-        self.on_axis = np.flatnonzero(np.tile(table[0] == table[-1], self.order)) if self.order > 1 else []
+        self.on_axis = np.flatnonzero(np.tile(table[0] == table[-1], self.order) & (self.order > 1))
 
     def at(self, directions: np.ndarray, scale: np.ndarray | None = None) -> np.ndarray:
         """The blocks (order, P, K), with each direction's column multiplied by `scale`."""

@@ -1,4 +1,4 @@
-"""How the product speaks: one error for bad input, one logger, and progress on long sums."""
+"""How the product speaks: its two errors, its logger, and progress on long sums."""
 
 import logging
 from collections.abc import Callable, Iterable, Iterator
@@ -14,6 +14,10 @@ _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 
 class InputError(ValueError):
     """Something the user can put right. The message gives the place, the cause and the remedy."""
+
+
+class RunError(RuntimeError):
+    """A run had to stop for a cause outside the study. What was stored is safe, and it can be resumed."""
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

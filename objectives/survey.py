@@ -175,7 +175,7 @@ def _coverage(
         if below[0]:
             return float(start)
         if below.any():
-            half_angles = np.linspace(*half_angles[below.argmax() - 1 : below.argmax() + 1], 5)
+            half_angles = np.linspace(half_angles[below.argmax() - 1], half_angles[below.argmax()], 5)
             excess = worst(half_angles) - threshold
             last = max(int((excess < 0).argmax()), 1)
             return float(np.interp(0, excess[[last, last - 1]], half_angles[[last, last - 1]]))

@@ -84,7 +84,7 @@ def plain_svd(array: Array, rule: NdfRule, fineness: float = 2.0) -> SingularSys
     for part in blocks(len(weights), len(array), "Integrating the radiated power"):
         root_weights = np.sqrt(all_directions(array) * weights[part, None])
         rows = root_weights * radiation_operator(array, directions[:, part])
-        triangle = np.linalg.qr(np.vstack([triangle, rows]), mode="r")
+        triangle = np.asarray(np.linalg.qr(np.vstack([triangle, rows]), mode="r"))
     _, values, conjugate_vectors = np.linalg.svd(triangle)
     return SingularSystem(array, values, conjugate_vectors.conj().T, rule.modes(values**2))
 

@@ -25,6 +25,11 @@ class Family:
     parameters: Callable[..., Sequence[Parameter]]
     options: Mapping[str, int | bool]
 
+    def forms(self) -> list[tuple[dict[str, int | bool], Sequence[Parameter]]]:
+        """The default options with their parameters, and then the asymmetric form if there is one."""
+        variants = [{}, {"symmetric": False}] if "symmetric" in self.options else [{}]
+        return [(o, self.parameters(**o)) for o in ({**self.options, **variant} for variant in variants)]
+
 
 FAMILIES: dict[str, Family] = {}
 user_families: dict[str, Family] = {}

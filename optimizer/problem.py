@@ -41,6 +41,13 @@ class Goals:
     signs: Mapping[str, int]
     constraints: Sequence[Constraint] = ()
 
+    def outcome(self, metrics: Metrics) -> tuple[list[float] | None, dict[str, float]]:
+        """A trial's values and named constraints, as Optuna keeps them."""
+        if not metrics:
+            return None, {}
+        excesses = {f"{c.metric}.{c.side}": c.excess(metrics[c.metric]) for c in self.constraints}
+        return [float(metrics[name]) for name in self.signs], excesses
+
     def losses(self, rows: Sequence[Metrics]) -> np.ndarray:
         """Objectives (B, M) with lower better. A failed trial has no metrics, and infinite losses."""
         table = [[sign * row[name] if row else np.inf for name, sign in self.signs.items()] for row in rows]
@@ -117,5 +124,5 @@ class Problem:
             if len(designs) > 1:
                 return [trial for values in designs for trial in self.trials([values])]
             kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
-            return [Trial(designs[0], error=f"{kind}{error}"[:500])]
+            return [Trial(designs[0], error=f"{kind}{error}"[:500].encode(errors="replace").decode())]
         return [Trial(values, metrics) for values, metrics in zip(designs, rows, strict=True)]

@@ -75,6 +75,11 @@ class Space:
     def free(self) -> list[Parameter]:
         return [parameter for parameter in self.parameters if parameter.low < parameter.high]
 
+    @cached_property
+    def size(self) -> float:
+        """How many designs there are: infinitely many, unless every free parameter is whole."""
+        return math.prod(p.high - p.low + 1 if p.integer else math.inf for p in self.free)
+
     def values(self, points: np.ndarray) -> np.ndarray:
         """Every parameter's value, (B, all), for points (B, free). Rising groups come out sorted."""
         table = np.tile(self._low, (len(points), 1))

@@ -1,0 +1,5 @@
+"""The commands that draw."""
+
+import click
+
+COMMANDS: list[click.Command] = []

@@ -1,0 +1,109 @@
+"""The commands that run a study and read its results."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from studies.cli.subjects import chosen_trial
+from studies.cli.terminal import PATH, emit, output_option, say, stacked
+from studies.wording import command_line
+
+_folder = click.argument("folder", metavar="DIR", type=PATH)
+_running = stacked(
+    click.option("--trials", type=int, metavar="N", help="Trials that the study should hold in all."),
+    click.option(
+        "--jobs", type=int, metavar="J", help="Worker processes; -1 is one a core. [default: when they pay]"
+    ),
+    click.option("--scheduler", metavar="ADDRESS", help="Evaluate on the Dask cluster with this scheduler."),
+    click.option("--storage", metavar="URL", help="Keep the study in this PostgreSQL database as well."),
+)
+
+
+@click.command()
+@click.argument("study")
+@click.option("--out", type=PATH, metavar="DIR", help="The folder to store it in. [default: results/NAME]")
+@_running
+@click.option("--seed", type=int, metavar="S", help="Seed of the search.")
+@click.option("--sampler", metavar="NAME", help="auto, nsga2, tpe, qmc or grid.")
+@click.option("--from", "start_from", type=PATH, metavar="DIR", help="Try this stored study's front first.")
+def run(study: str, **options: Any) -> None:
+    """Run a study file or a preset.
+
+    It never overwrites a study. `hemiopt list` shows the presets.
+    """
+    from studies import running
+
+    finished = running.run(study, verbose=True, **options)
+    if len(finished.pareto):
+        say(f"Next: {command_line('report', finished.folder)}, or {command_line('layout', finished.folder)}")
+
+
+@click.command()
+@_folder
+@_running
+def resume(folder: Path, **options: Any) -> None:
+    """Go on with a stored study.
+
+    Without --trials it goes on to the number last asked for.
+    """
+    from studies import running
+
+    running.resume(folder, verbose=True, **options)
+
+
+@click.command()
+@_folder
+@click.option("--all", "all_trials", is_flag=True, help="Every trial, not only the front.")
+@output_option("The CSV file.")
+def export(folder: Path, all_trials: bool, output: Path) -> None:
+    """Write a study's Pareto front as CSV."""
+    from studies.formats.output import csv_bytes
+    from studies.results import read_results
+
+    results = read_results(folder)
+    table = results.table if all_trials else results.front_table
+    emit(output, csv_bytes(table))
+    if table.empty:
+        say(f"Warning: {results.shortfall()}")
+
+
+@click.command()
+@_folder
+@click.option("--trial", type=int, metavar="K", help="The design. [default: the front's knee]")
+@output_option("A .csv, .dxf or .mat file.")
+@click.option("--unit", help="The unit of length, such as mm. [default: wavelengths]")
+@click.option("--frequency", metavar="F", help='For a study that has none, such as "28 GHz".')
+def layout(folder: Path, trial: int | None, output: Path, unit: str | None, frequency: str | None) -> None:
+    """Write one design's element table."""
+    from objectives.messages import InputError
+    from studies.arrays import layout_format
+    from studies.formats.layouts import layout_bytes
+    from studies.formats.units import frequency_text, parse_frequency
+    from studies.results import read_results
+
+    results = read_results(folder)
+    hertz = None if frequency is None else parse_frequency(frequency)
+    if results.frequencies:
+        if hertz not in (None, *results.frequencies):
+            raise InputError(
+                f"this design was sized for {frequency_text(results.frequencies[-1])}. Leave out --frequency."
+            )
+        hertz = results.frequencies[-1]
+    array = results.layout(chosen_trial(results, trial))
+    emit(output, layout_bytes(array, layout_format(output), unit=unit, frequency=hertz))
+
+
+@click.command()
+@_folder
+def show(folder: Path) -> None:
+    """Summarise a study, even while it runs."""
+    from studies.results import read_results
+    from studies.summary import summary, warn_about
+
+    results = read_results(folder)
+    print(summary(results), flush=True)
+    warn_about(results)
+
+
+COMMANDS = [run, resume, export, layout, show]
