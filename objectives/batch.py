@@ -8,7 +8,7 @@ and at last left to the caller. No result depends on which other designs share i
 
 import math
 from collections import defaultdict
-from functools import cache, lru_cache
+from functools import lru_cache
 
 import numpy as np
 from scipy import fft
@@ -38,7 +38,6 @@ def batch_metrics(
     rule: NdfRule,
 ) -> np.ndarray:
     """`COLUMNS` for designs (B, N, 2). The row of a design that needs more care is NaN."""
-    _keep_scratch_memory()
     positions = positions - positions.mean(axis=1, keepdims=True)
     mirrored = mirror_symmetric(positions, normals, element).tolist()
     kinks = kinks_within(normals, sector)
@@ -61,12 +60,6 @@ def batch_metrics(
                 results[designs[sure]] = rows[sure]
                 pending += designs[~sure & (operator.ndf >= 0) & (rows[:, 1] < _WIDEST_RANGE_DB)].tolist()
     return results
-
-
-@cache
-def _keep_scratch_memory() -> None:
-    """Once it has freed one large block, glibc reuses smaller ones and stops faulting their pages in anew."""
-    np.empty(1 << 24, np.uint8)
 
 
 def _grid_size(harmonics: float, bandwidth: int) -> int:

@@ -16,6 +16,7 @@ from objectives.messages import InputError, log
 from objectives.metrics import METRICS
 from objectives.panels import fed, sets_of, with_panels
 from objectives.settings import NdfRule, Sector
+from objectives.single import keep_scratch_memory
 from objectives.survey import survey
 from objectives.svd import decibels, directions_at
 
@@ -43,6 +44,7 @@ class Evaluator:
 
     def __call__(self, arrays: Sequence[Array]) -> list[Metrics]:
         """Every built-in metric of each array."""
+        keep_scratch_memory()
         alike = defaultdict(list)
         for index, array in enumerate(arrays):
             alike[len(array), array.element].append(index)

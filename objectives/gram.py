@@ -15,13 +15,12 @@ from objectives.array import Array
 from objectives.messages import report
 from objectives.quadrature import blocks, quadrature
 from objectives.settings import NdfRule
+from objectives.single import column_power, paired, phase_rows, too_weak, waves
 from objectives.svd import plain_svd
 from objectives.symmetry import orbits
 
-#: The weakest mode, as σ²/σ_max², that is trusted to single precision.
-WEAKEST_MODE = 2e-3
 #: Quadratures to try in turn, each with the error it may leave in a σ²/σ_max² near the cut.
-_ATTEMPTS = {2: ((1.0, 3e-6),), 3: ((1.0, 1e-4), (2.0, 1.5e-5), (4.0, 0.0))}
+_ATTEMPTS = {2: ((1.0, 3e-6),), 3: ((1.0, 7e-5), (2.0, 1.2e-5), (4.0, 0.0))}
 
 
 @dataclass(frozen=True)
@@ -39,7 +38,7 @@ def directivity_bound(array: Array, rule: NdfRule) -> Bound:
         systems = [eigh(gram, driver="evd", check_finite=False) for gram in operator.grams(fineness)]
         powers = np.sort(np.concatenate([values for values, _ in systems]))[::-1][: len(array)]
         ndf = rule.modes(powers)
-        if rule.level < WEAKEST_MODE and powers[: rule.count][-1] < WEAKEST_MODE * powers[0] > 0:
+        if too_weak(powers, rule):
             break
         if rule.margin(powers) > error:
             weakest = powers[ndf - 1]
@@ -58,7 +57,7 @@ class _BlockOperator:
     def __init__(self, array: Array) -> None:
         table = orbits(array)
         self.array, self.order = array, len(table)
-        self.positions = (array.positions - array.positions.mean(axis=0))[table.ravel()]
+        self.phases = phase_rows((array.positions - array.positions.mean(axis=0))[table.ravel()])
         self.frames = array.frames[table.ravel()].astype(np.float32)
         self.dft = np.fft.fft(np.eye(self.order), norm="ortho").astype(np.complex64)
         # An element on the axis stands in every row of its orbit, and shares its weight between them.
@@ -70,12 +69,8 @@ class _BlockOperator:
         factors[self.on_axis] *= self.order**-0.5
         if scale is not None:
             factors *= scale.astype(np.float32)
-        turns = self.positions @ directions
-        turns -= np.rint(turns)
-        phases = np.multiply(turns, 2 * np.pi, dtype=np.float32)
-        rows = np.empty(phases.shape, np.complex64)
-        np.multiply(factors, np.cos(phases), out=rows.real)
-        np.multiply(factors, np.sin(phases), out=rows.imag)
+        rows = waves(self.phases, paired(directions))
+        rows *= factors
         if self.order > 1:
             rows = self.dft @ rows.reshape(self.order, -1)
         return rows.reshape(self.order, -1, directions.shape[1])
@@ -83,11 +78,11 @@ class _BlockOperator:
     def grams(self, fineness: float) -> np.ndarray:
         """The lower triangles of the Gram matrix's blocks, averaged over all directions."""
         directions, weights = quadrature(self.array, fineness, self.order)
-        size = len(self.positions) // self.order
+        size = len(self.phases) // self.order
         grams = np.zeros((self.order, size, size), np.complex64)
-        for part in blocks(len(weights), len(self.positions), "Integrating the radiated power"):
+        for part in blocks(len(weights), len(self.phases), "Integrating the radiated power"):
             for gram, rows in zip(grams, self.at(directions[:, part], np.sqrt(weights[part])), strict=True):
-                gram += blas.cherk(1.0, rows.T, trans=2).T
+                blas.cherk(1.0, rows.T, 1.0, gram.T, trans=2, overwrite_c=1)
         if size > 512:
             report("Finding the singular system", 0.0)
         return grams
@@ -97,16 +92,9 @@ class _BlockOperator:
 
         def d_max(directions: np.ndarray) -> np.ndarray:
             total = np.zeros(directions.shape[1])
-            for part in blocks(len(total), len(self.positions), "Scanning the sector"):
+            for part in blocks(len(total), len(self.phases), "Scanning the sector"):
                 for kept, rows in zip(modes, self.at(directions[:, part]), strict=True):
                     total[part] += column_power(kept @ rows)
             return total
 
         return d_max
-
-
-def column_power(functions: np.ndarray) -> np.ndarray:
-    """Σ|u_n|² down the columns of single-precision (..., modes, K)."""
-    parts = functions.view(np.float32)
-    squares = np.einsum("...nk,...nk->...k", parts, parts)
-    return squares[..., ::2] + squares[..., 1::2]

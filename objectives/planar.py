@@ -8,8 +8,8 @@ from scipy.linalg import blas, lapack
 
 from objectives.array import plane_frames, unit_vectors
 from objectives.elements import Element
-from objectives.gram import WEAKEST_MODE, column_power
 from objectives.settings import NdfRule
+from objectives.single import column_power, paired, phase_rows, too_weak, waves
 
 #: Entries of the operator to work on at once, so that they stay in the processor's cache.
 _CACHED_ENTRIES = 1 << 16
@@ -24,24 +24,10 @@ def mirror_symmetric(positions: np.ndarray, normals: np.ndarray, element: Elemen
 
 @lru_cache(maxsize=64)
 def _half_grid(size: int) -> tuple[np.ndarray, np.ndarray]:
-    """Half of the grid's directions, and the same for `_waves`: θ up to 90°, then 180° − θ for each."""
+    """Half of the grid's directions, and the same for `waves`: θ up to 90°, then 180° − θ for each."""
     quarter = 2 * np.pi * (np.arange(size // 4) + 0.5) / size
     directions = unit_vectors(np.append(quarter, np.pi - quarter)).astype(np.float32)
-    return directions, _paired(directions)
-
-
-def _paired(directions: np.ndarray) -> np.ndarray:
-    """Each direction twice, with a third coordinate that puts the first a quarter of a cycle ahead."""
-    paired = np.zeros((*directions.shape[:-2], 3, 2 * directions.shape[-1]), np.float32)
-    paired[..., :2, :] = directions.repeat(2, axis=-1)
-    paired[..., 2, ::2] = np.pi / 2
-    return paired
-
-
-def _waves(phases: np.ndarray, paired: np.ndarray) -> np.ndarray:
-    """exp(j2π r·û). One pass of sines gives its real and imaginary parts, already interleaved."""
-    angles = phases @ paired
-    return np.sin(angles, out=angles).view(np.complex64)
+    return directions, paired(directions)
 
 
 class PlanarOperator:
@@ -56,8 +42,7 @@ class PlanarOperator:
         designs, count, _ = positions.shape
         self._element, self._mirror = element, mirror
         self._rows = [(count + 1) // 2, count // 2] if mirror else [count]
-        self._phases = np.ones((designs, self._rows[0], 3), np.float32)
-        self._phases[..., :2] = 2 * np.pi * positions[:, : self._rows[0]]
+        self._phases = phase_rows(positions[:, : self._rows[0]])
         self._frames = plane_frames(normals[:, : self._rows[0]].astype(np.float32))
         self._modes = [np.empty((designs, rows, rows), np.complex64) for rows in self._rows]
         self._scale = np.empty((designs, 1), np.float32)
@@ -91,12 +76,12 @@ class PlanarOperator:
         for angles in (theta, -theta)[: len(self._rows)]:
             directions = unit_vectors(angles.astype(np.float32)).transpose(1, 0, 2)
             factors = self._element.field(self._frames, directions)
-            sides.append(_waves(self._phases, _paired(directions)) * factors)
+            sides.append(waves(self._phases, paired(directions)) * factors)
         return self._scale * _power(self._modes, self._split(*sides) if self._mirror else sides)
 
     def _on_grid(self, designs: np.ndarray, size: int) -> list[np.ndarray]:
-        directions, paired = _half_grid(size)
-        frames, ahead = self._frames[designs], _waves(self._phases[designs], paired)
+        directions, pairs = _half_grid(size)
+        frames, ahead = self._frames[designs], waves(self._phases[designs], pairs)
         # The other half of the circle is opposite to this one, and has conjugate phases.
         behind = ahead.conj()
         behind *= self._element.field(frames, -directions)
@@ -159,7 +144,7 @@ def _cut(grams: list[np.ndarray], rule: NdfRule, error: float) -> int:
     systems = [lapack.cheevd(gram.T)[:2] for gram in grams]
     powers = np.sort(np.concatenate([values for values, _ in systems]))[::-1]
     ndf = rule.modes(powers)
-    if rule.level < WEAKEST_MODE and powers[: rule.count][-1] < WEAKEST_MODE * powers[0]:
+    if too_weak(powers, rule):
         return -1
     weakest = powers[ndf - 1]
     # Weak modes magnify quadrature error, and so does a narrow gap at the cut.

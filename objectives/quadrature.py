@@ -50,7 +50,7 @@ def _circle(array: Array, fineness: float) -> tuple[np.ndarray, np.ndarray]:
 def _sphere(array: Array, fineness: float, symmetry: int) -> tuple[np.ndarray, np.ndarray]:
     """Gauss-Legendre in cos θ by equal steps in φ."""
     reach, around = harmonics(array.positions), harmonics(array.positions[:, :2])
-    extra = max(4 * reach ** (1 / 3) + 8, min(array.element.bandwidth, 800) / 3)
+    extra = max(4 * reach ** (1 / 3) + 8, min(array.element.bandwidth, 1000) / 4.5)
     rows = math.ceil(fineness * (reach + extra) / 2)
     columns = math.ceil(fineness * (around + extra) / symmetry)
     nodes, weights = _gauss(rows)
@@ -68,7 +68,7 @@ def _gauss(count: int) -> np.ndarray:
 
 def blocks(directions: int, elements: int, stage: str) -> Iterator[slice]:
     """Slices that take the directions a block at a time, reporting progress on a long sum."""
-    step = max(_BLOCK // elements, elements) if elements > 512 else _BLOCK // 16 // elements
+    step = max(_BLOCK // elements, elements) if elements > 512 else _BLOCK // 32 // elements
     for start in range(0, directions, step):
         if directions > step:
             report(stage, start / directions)

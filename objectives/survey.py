@@ -50,7 +50,7 @@ def survey(array: Array, bound: Bound, sector: Sector) -> dict[str, float]:
     # Ripple along φ depends on the array's plan alone.
     reach = np.array([harmonics(array.positions), harmonics(array.positions[:, :-1])][: len(box)])
     reach += min(array.element.bandwidth, 40) / 4
-    steps = 2 * np.pi / (4 * reach + 120 if array.dims == 2 else 1.75 * reach + 40)
+    steps = 2 * np.pi / (4 * reach + 120 if array.dims == 2 else 1.25 * reach + 20)
     counts = np.ceil(np.ptp(box, axis=1) / (4 * steps)).astype(int)
     axes = [
         low + (high - low) * np.append(np.add.outer(np.arange(count), _NODES[:-1]), count) / count
@@ -72,10 +72,14 @@ def survey(array: Array, bound: Bound, sector: Sector) -> dict[str, float]:
         start = np.ptp(box) / 2 if lowest >= threshold else 0.0
         coverage = _coverage(lambda t: _pair(curve, sector.centre, t), threshold, start, steps[0] / 2, 128)
     else:
-        start = box[0, 1] if lowest >= threshold and box[0, 0] == 0 and sector.all_around else 0.0
+        start, failing = 0.0, values.min(axis=1) < threshold
+        if box[0, 0] == 0 and sector.all_around:  # the rows of the sector have been seen already
+            start = axes[0][max(failing.argmax() - 1, 0) if failing.any() else -1]
         wedge = 2 * np.pi / bound.symmetry
-        phi = np.linspace(0, wedge, math.ceil(2 * wedge / steps[1]), endpoint=False)
-        coverage = _coverage(lambda t: _ring(curve, phi, t), threshold, start, steps[0], 6)
+        phi = np.linspace(0, wedge, math.ceil(wedge / steps[1]), endpoint=False)
+        coverage = _coverage(lambda t: _ring(curve, phi, t), threshold, start, steps[0], 2)
+        if lowest < threshold and not failing.any():  # a dip between the samples
+            coverage = min(coverage, axes[0][values.min(axis=1).argmin()])
     return {
         "variance_db2": variance,
         "range_db": highest - lowest,
@@ -175,7 +179,7 @@ def _coverage(
         if below[0]:
             return float(start)
         if below.any():
-            half_angles = np.linspace(half_angles[below.argmax() - 1], half_angles[below.argmax()], 5)
+            half_angles = np.linspace(half_angles[below.argmax() - 1], half_angles[below.argmax()], 4)
             excess = worst(half_angles) - threshold
             last = max(int((excess < 0).argmax()), 1)
             return float(np.interp(0, excess[[last, last - 1]], half_angles[[last, last - 1]]))

@@ -152,7 +152,8 @@ def check_inputs(folder: Path, settings: Settings, header: Mapping[str, Any]) ->
     for name, fingerprint in fingerprints(read_inputs(settings, folder)).items():
         if header["inputs"].get(name) != fingerprint:
             raise InputError(
-                f"{folder / name} has changed since the study began, which alters the problem. {UNDO_OR_RESTART}"
+                f"{folder / name} has changed since the study began, which alters the problem. "
+                + UNDO_OR_RESTART
             )
 
 

@@ -28,7 +28,8 @@ class Study:
         self.name, self.folder, self._results = results.settings.name, results.folder, results
 
     def __repr__(self) -> str:
-        return f"<Study {self.name!r}: {len(self._results.trials)} trials, {len(self._results.front)} on the front>"
+        results = self._results
+        return f"<Study {self.name!r}: {len(results.trials)} trials, {len(results.front)} on the front>"
 
     def __str__(self) -> str:
         return summary(self._results)
