@@ -43,7 +43,10 @@ def _scale_that(holds: Callable[[float], bool], start: float) -> float:
 
 
 def _on_rings(surface: Surface, groups: int) -> tuple[np.ndarray, np.ndarray]:
-    """Rings one spacing apart along the profile, from half a spacing above the base."""
+    """Rings one spacing apart along the profile, from half a spacing above the base.
+
+    Every other ring is turned by half a step. Elements in line up the surface would make D_max uneven.
+    """
     arcs, corners = surface.profile.corners()
 
     def capacity(scales: np.ndarray, rings: int) -> np.ndarray:
@@ -63,7 +66,7 @@ def _on_rings(surface: Surface, groups: int) -> tuple[np.ndarray, np.ndarray]:
     counts = RING_GROUP * (held[first - 1] + np.bincount(gained, minlength=rings))
     ring = np.repeat(np.arange(rings), counts)
     points, tilts, _ = surface.profile.at(1 - (ring + 0.5) / high)
-    phi = 2 * np.pi * np.concatenate([np.arange(count) / count for count in counts if count])
+    phi = 2 * np.pi * np.concatenate([(np.arange(n) + k % 2 / 2) / n for k, n in enumerate(counts) if n])
     radius = high * points.real
     positions = np.stack([radius * np.cos(phi), radius * np.sin(phi), high * points.imag], axis=1)
     return positions, unit_vectors(tilts, phi).T

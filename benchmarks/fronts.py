@@ -1,0 +1,78 @@
+"""The quality of fronts: median hypervolume over 11 seeds, against pymoo's NSGA-II."""
+
+import tempfile
+from collections.abc import Iterator
+
+import joblib
+import numpy as np
+import peers
+from speed import Row, faster
+
+import studies
+from optimizer.pareto import hypervolume
+
+SEEDS = range(11)
+
+
+def _study(array: dict, sector: list[int], min_db: float, **limits: dict) -> dict:
+    constraints = {"min_db": {"at_least": min_db}, "min_spacing": {"at_least": 0.45}, **limits}
+    return {"array": array, "coverage": {"sector_deg": sector}, "constraints": constraints}
+
+
+_POLYLINE = {"family": "polyline"}
+PROBLEMS = {
+    "`ogive`": "ogive",
+    "five free sides over −60° to 110°": _study(
+        _POLYLINE | {"length": 12, "segments": 5, "symmetric": False}, [-60, 110], 15.2
+    ),
+    "eight built panels with `cos^1.5`": _study(
+        _POLYLINE | {"length": 16, "segments": 8, "placement": "panel", "element": "cos^1.5"}, [-90, 90], 16.2
+    ),
+    "a round 3D surface of 96 elements": _study(
+        {"family": "revolved", "elements": 96, "segments": 4}, [0, 90], 20.3
+    ),
+    "a ten-segment spline under a roof": _study(
+        {"family": "spline", "length": 16, "segments": 10}, [-90, 90], 16.3, height={"at_most": 6.6}
+    ),
+}
+
+
+def volume(losses: np.ndarray) -> float:
+    return hypervolume(losses / [0.05, 0.91], np.ones(2))
+
+
+def ours(study: str | dict, trials: int, seed: int) -> float:
+    with tempfile.TemporaryDirectory() as folder:
+        front = studies.run(study, folder, trials=trials, seed=seed, jobs=1).pareto
+    return volume(front[["variance_db2", "range_db"]].to_numpy())
+
+
+def theirs(study: str | dict, trials: int, seed: int) -> float:
+    return volume(peers.pymoo_nsga2(study, trials, seed))
+
+
+def medians(study: str | dict, trials: int) -> np.ndarray:
+    tasks = (joblib.delayed(search)(study, trials, seed) for search in (ours, theirs) for seed in SEEDS)
+    return np.median(np.reshape(joblib.Parallel(n_jobs=-1)(tasks), (2, -1)), axis=1)
+
+
+def short_runs() -> Iterator[Row]:
+    for name, study in PROBLEMS.items():
+        mine, peer = medians(study, 2000)
+        measure, _, _, *verdict = faster(f"Hypervolume at 2,000 trials, {name}", mine, peer, 1.05)
+        yield measure, f"{mine:.3f}", f"{peer:.3f}", *verdict
+
+
+def long_run() -> Iterator[Row]:
+    mine, peer = medians("ogive", 20_000)
+    yield (
+        "Hypervolume at 20,000 trials, `ogive`",
+        f"{mine:.3f}",
+        f"{peer:.3f}",
+        f"{mine / peer:.2f}×",
+        "≥ 0.38",
+        mine >= 0.38,
+    )
+
+
+MEASURES = [short_runs, long_run]

@@ -1,0 +1,172 @@
+"""Speed and memory. Each row is (measure, ours, baseline, ratio, target, whether it is met)."""
+
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import peers
+import psutil
+
+import objectives
+import studies
+from studies.study_files import read_study
+
+Row = tuple[str, str, str, str, str, bool | None]
+
+
+def fastest(*tasks: Callable[[], object], rounds: int = 5) -> list[float]:
+    """The least time of each task. They take turns, so a busy spell on the machine slows all alike."""
+    best = [np.inf] * len(tasks)
+    for _ in range(rounds):
+        for index, task in enumerate(tasks):
+            start = time.perf_counter()
+            task()
+            best[index] = min(best[index], time.perf_counter() - start)
+    return best
+
+
+def faster(measure: str, ours: float, theirs: float, target: float | None, unit: str = "/s") -> Row:
+    figures = (f"{rate:,.{0 if rate > 20 else 2}f}{unit}" for rate in (ours, theirs))
+    goal, met = (f"≥ {target:g}×", ours / theirs >= target) if target else ("", None)
+    return measure, next(figures), next(figures), f"{ours / theirs:.2f}×", goal, met
+
+
+def random_arrays(study: str | dict, count: int) -> list[objectives.Array]:
+    problem, space, _ = peers.parts(study)
+    points = np.random.default_rng(0).random((count, len(space.free)))
+    return [problem.array(values) for values in space.named(space.values(points))]
+
+
+def changed(preset: str, **array: object) -> dict:
+    content = read_study(preset)[0]
+    return content | {"array": content["array"] | array}
+
+
+def run(study: str | dict, **options: object) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        studies.run(study, folder, **options)
+
+
+def evaluator_2d() -> Iterator[Row]:
+    for label, symmetric, target in (("`ogive`", True, 15), ("asymmetric six-sided", False, None)):
+        arrays = random_arrays(changed("ogive", symmetric=symmetric), 256)
+        ours, plain = fastest(
+            lambda a=arrays: objectives.evaluate(a), lambda a=arrays: list(map(peers.plain_2d, a))
+        )
+        yield faster(f"Random {label} designs, against the plain SVD", 256 / ours, 256 / plain, target)
+
+
+def evaluator_3d() -> Iterator[Row]:
+    lopsided = changed("frustum") | {"parameters": {"faces": 5}}
+    for label, study, target in (
+        ("`hemisphere`", "hemisphere", 20),
+        ("`pyramid`", "pyramid", 20),
+        ("`frustum`", "frustum", 20),
+        ("five-face frustum (no symmetry)", lopsided, None),
+    ):
+        arrays = random_arrays(study, 12)
+        ours, plain = fastest(
+            lambda a=arrays: objectives.evaluate(a), lambda a=arrays: peers.plain_3d(a[0]), rounds=3
+        )
+        yield faster(f"Random {label} designs, against the SVD on a 2° grid", 12 / ours, 1 / plain, target)
+
+
+def whole_study() -> Iterator[Row]:
+    def stock() -> None:
+        with tempfile.TemporaryDirectory() as folder:
+            peers.stock_optuna("ogive", 2000, f"{folder}/journal.log")
+
+    ours, optuna, pymoo = fastest(
+        lambda: run("ogive"), stock, lambda: peers.pymoo_nsga2("ogive", 2000, 0, plain=True), rounds=3
+    )
+    yield faster("`ogive` trials, against stock Optuna with a journal", 2000 / ours, 2000 / optuna, 10)
+    yield faster("`ogive` trials, against pymoo storing nothing", 2000 / ours, 2000 / pymoo, 4)
+
+
+def command(*words: object) -> tuple[float, float]:
+    """The seconds and the peak resident megabytes of a hemiopt command, sampled every 10 ms."""
+    with tempfile.TemporaryDirectory() as folder:
+        start, peak, silent = time.perf_counter(), 0, subprocess.DEVNULL
+        arguments = [sys.executable, "-m", "studies", *map(str, words)]
+        process = psutil.Popen(arguments, cwd=folder, stdout=silent, stderr=silent)
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                peak = max(peak, process.memory_info().rss)
+            time.sleep(0.01)
+        if process.returncode:
+            raise RuntimeError(f"hemiopt {words} failed")
+        return time.perf_counter() - start, peak / 1e6
+
+
+def scaling() -> Iterator[Row]:
+    small, large = fastest(lambda: run("ogive", trials=5000), lambda: run("ogive", trials=50_000), rounds=2)
+    ratio = large / small / 10
+    each = f"{large / 50:.3f} ms", f"{small / 5:.3f} ms"
+    yield "Cost of a trial at 50,000, against 5,000", *each, f"{ratio:.2f}×", "≤ 1.3×", ratio <= 1.3
+    _, peak = command("run", "ogive", "--trials", 50_000)
+    yield "Peak memory at 50,000 trials", f"{peak:.0f} MB", "", "", "< 1 GB", peak < 1000
+
+
+def parallel() -> Iterator[Row]:
+    costly = changed("ogive", length=110, elements=221, symmetric=False) | {"constraints": {}}
+    for label, study, trials in (("221-element 2D", costly, 3200), ("`hemisphere`", "hemisphere", 960)):
+        two, one = fastest(
+            *(lambda s=study, n=trials, j=j: run(s, trials=n, jobs=j) for j in (2, 1)), rounds=2
+        )
+        measure = f"`--jobs 2` against `--jobs 1`, {label} trials of {1000 * one / trials:.0f} ms"
+        yield faster(measure, trials / two, trials / one, 1.7)
+    default, one = fastest(lambda: run("ogive"), lambda: run("ogive", jobs=1))
+    yield faster(
+        "Default jobs against `--jobs 1`, `ogive` (both stay in one process)",
+        2000 / default,
+        2000 / one,
+        None,
+    )
+
+
+def patterns() -> Iterator[Row]:
+    theta, phi = np.mgrid[0:181:2, 0:360:10].reshape(2, -1)
+    lopsided = 1 + 0.2 * np.sin(np.radians(theta)) * np.cos(np.radians(phi - 30))
+    gain = 20 * np.log10(lopsided * np.cos(np.radians(theta / 2)) ** 4 + 0.02)
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, "patch.csv")
+        np.savetxt(file, np.c_[theta, phi, gain], delimiter=",", header="theta,phi,gain_db", comments="")
+        for preset, trials in (("ogive", 2000), ("hemisphere", 192)):
+            both = (changed(preset, element=element) for element in (str(file), "cos"))
+            table, cos = fastest(*(lambda s=s, n=trials: run(s, trials=n, jobs=1) for s in both), rounds=3)
+            times = f"{1000 * table / trials:.2f} ms", f"{1000 * cos / trials:.2f} ms"
+            measure = f"Cost of a `{preset}` trial with a pattern file, against `cos`"
+            yield measure, *times, f"{table / cos:.2f}×", "≤ 3×", table / cos <= 3
+
+
+def large_array() -> Iterator[Row]:
+    (array,) = random_arrays(changed("frustum", elements=2000) | {"parameters": {"faces": 5}}, 1)
+    with tempfile.TemporaryDirectory() as folder:
+        studies.write_array(array, f"{folder}/large.csv")
+        seconds, peak = command("evaluate", f"{folder}/large.csv")
+    measure = f"Peak memory to evaluate {len(array):,} elements with no symmetry, in {seconds:.0f} s"
+    yield measure, f"{peak:.0f} MB", "", "", "< 2 GB", peak < 2000
+
+
+def start_up() -> Iterator[Row]:
+    trace = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "studies", "--help"], capture_output=True, text=True
+    )
+    heavy = [name for name in ("scipy", "pandas", "optuna", "matplotlib") if f" {name}\n" in trace.stderr]
+    seconds = min(command("--help")[0] for _ in range(5))
+    yield (
+        f"Heavy imports of `hemiopt --help`, which takes {seconds:.2f} s",
+        ", ".join(heavy) or "none",
+        "",
+        "",
+        "none",
+        not heavy,
+    )
+
+
+MEASURES = [evaluator_2d, evaluator_3d, whole_study, scaling, parallel, patterns, large_array, start_up]
