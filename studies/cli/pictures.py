@@ -1,5 +1,63 @@
 """The commands that draw."""
 
+from pathlib import Path
+
 import click
 
-COMMANDS: list[click.Command] = []
+from studies.cli.terminal import PATH, emit
+from studies.wording import text_table
+
+_FORMATS = "png|svg|pdf"
+
+
+@click.command()
+@click.argument("folder", metavar="DIR", type=PATH)
+@click.option("-o", "--output", type=PATH, metavar="FILE", help="The page. [default: DIR/report.html]")
+@click.option("--figures", metavar=_FORMATS, help="Write figures for publication beside the page as well.")
+def report(folder: Path, output: Path | None, figures: str | None) -> None:
+    """Write a study's report: one page that works offline."""
+    from studies.pictures import reporting
+    from studies.progress import stage_progress
+    from studies.results import read_results
+
+    with stage_progress():
+        if output and str(output) == "-":
+            emit(output, reporting.render(read_results(folder), figures))
+        else:
+            reporting.report(folder, output, figures=figures)
+
+
+@click.command()
+@click.argument("folders", metavar="DIR...", type=PATH, nargs=-1, required=True)
+@click.option(
+    "-o",
+    "--output",
+    type=PATH,
+    metavar="FILE",
+    help="The figure as .png, .svg or .pdf, or the table as .csv. [default: results/compare.png]",
+)
+def compare(folders: tuple[Path, ...], output: Path | None) -> None:
+    """Overlay studies' fronts, and list their best designs."""
+    from studies.formats.output import csv_bytes
+    from studies.pictures import comparison
+
+    if output and str(output) == "-":
+        emit(output, csv_bytes(comparison.best_designs(comparison.read_studies(folders))))
+        return
+    table = comparison.compare(folders, output)
+    if not (output and output.suffix.lower() == ".csv"):
+        cells = table.astype(object).where(table.notna(), None)
+        print(text_table(list(table), cells.to_numpy().tolist(), 3))
+
+
+@click.command()
+@click.option("--out", type=PATH, default="results/paper", show_default=True, metavar="DIR")
+@click.option("--format", "kind", default="png", show_default=True, metavar=_FORMATS, help="Of the figures.")
+def paper(out: Path, kind: str) -> None:
+    """Reproduce the paper's Table 1 and figures."""
+    from studies.pictures import reproduction
+
+    print(reproduction.table_text(reproduction.paper(out, format=kind)))
+
+
+COMMANDS = [report, compare, paper]

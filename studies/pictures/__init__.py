@@ -1,0 +1,1 @@
+"""Everything that draws: beams, the paper's figures, reports and comparisons."""

@@ -1,0 +1,46 @@
+"""A study's report: one page that works offline, and figures for publication."""
+
+import os
+from pathlib import Path
+
+from objectives.messages import InputError, log
+from studies.folder import FRONT, TRIALS, save
+from studies.pictures.canvas import check_format, save_figure
+from studies.pictures.convergence import convergence_of
+from studies.pictures.designs import designs_of, detailed_trials
+from studies.pictures.page import page_bytes
+from studies.pictures.study_figures import study_figures
+from studies.results import Results, read_results
+
+
+def report(
+    study: str | os.PathLike[str], out: str | os.PathLike[str] | None = None, *, figures: str | None = None
+) -> Path:
+    """Write the report of a study, even one that is running, to `out` or to report.html in its folder.
+
+    figures: "png", "svg" or "pdf", to write front, shapes, d_max and convergence beside the page as well.
+    """
+    file = Path(study, "report.html") if out is None else Path(out)
+    if file.name in (FRONT, TRIALS) or file.suffix.lower() in (".png", ".svg", ".pdf"):
+        raise InputError(
+            f"a report is a web page, not {file.name}. End it in .html; --figures draws figures."
+        )
+    if file.is_dir():
+        raise InputError(f"{file} is a folder. Give the name of a file, such as {file / 'report.html'}.")
+    save(file, render(read_results(Path(study)), figures, file.parent))
+    log.info(f"Wrote {file}")
+    return file
+
+
+def render(results: Results, figures: str | None = None, figure_folder: Path | None = None) -> bytes:
+    """The page. Any figures are written on the way, by default into the study's folder."""
+    if figures is not None:
+        check_format(figures)
+    if not len(results.front):
+        log.warning(results.shortfall())
+    designs, convergence = designs_of(results, detailed_trials(results)), convergence_of(results)
+    for stem, figure in (study_figures(results, designs, convergence) if figures else {}).items():
+        file = (figure_folder or results.folder) / f"{stem}.{figures}"
+        save_figure(figure, file)
+        log.info(f"Wrote {file}")
+    return page_bytes(results, designs, convergence)
