@@ -46,7 +46,7 @@ def beam_figure(beam: Beam, theta_deg: float, phi_deg: float | None = None) -> F
 
 def _mark_levels(axes: Axes, beam: Beam, peak: float) -> None:
     if (sidelobe := beam.figures["sidelobe_db"]) is not None:
-        level = peak - abs(sidelobe) if sidelobe < 0 else peak
+        level = peak + min(sidelobe, 0)
         axes.axhline(level, color=GREY, linestyle=":", linewidth=1, label="highest sidelobe")
     axes.set_ylim(peak - _DEPTH_DB, peak + 3)
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, fontsize=9, borderaxespad=0)
@@ -69,7 +69,7 @@ def _draw_plane(figure: Figure, beam: Beam, steered_deg: float) -> None:
     polar.set(theta_zero_location="N", theta_direction=-1, ylim=(peak - _DEPTH_DB, peak + 1))
     polar.fill(np.radians(theta), np.maximum(levels, peak - _DEPTH_DB), fc=BLUE + "30", ec=BLUE, lw=0.9)
     polar.set_thetagrids(range(0, 360, 45), [f"{a - 360 * (a > 180)}°" for a in range(0, 360, 45)])
-    polar.set_yticks(np.arange(10 * np.ceil((peak - _DEPTH_DB) / 10 + 0.3), peak, 10))
+    polar.set_yticks(np.arange(10 * np.ceil((peak - _DEPTH_DB) / 10 + 1), peak, 10))
     polar.set_rlabel_position(steered_deg + 160)
     polar.grid(color=FAINT)
     polar.tick_params(labelsize=8, labelcolor=INK)
@@ -86,7 +86,8 @@ def _draw_plane(figure: Figure, beam: Beam, steered_deg: float) -> None:
 
 
 def _draw_sphere(figure: Figure, beam: Beam, theta_deg: float, phi_deg: float) -> None:
-    top, bottom = figure.subfigures(2, 1, height_ratios=[1.1, 1])
+    grid = figure.add_gridspec(2, 1, height_ratios=[1.1, 1])
+    top, bottom = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
     theta, phi = np.radians([theta_deg, phi_deg])
     steered, offsets = unit_vectors(theta, phi), np.linspace(-180, 180, 2881)
     sideways = {
@@ -111,12 +112,14 @@ def _draw_sphere(figure: Figure, beam: Beam, theta_deg: float, phi_deg: float) -
     top.colorbar(mesh, ax=sky, label="directivity (dB)", shrink=0.75)
 
     is_fed = np.abs(beam.excitations) > 1e-9
+    x, y, z = steered
+    eye_deg = np.clip(np.degrees(np.arccos(z)), 35, 65), np.degrees(np.arctan2(y, x)) - 20
     views = [
         ("Amplitude", np.abs(beam.excitations), Normalize(0, 1), "viridis"),
-        ("Phase (°)", np.angle(beam.excitations, deg=True), Normalize(-180, 180), "twilight"),
+        ("Phase (°)", np.angle(beam.excitations, deg=True), Normalize(-180, 180), "hsv"),
     ]
     for index, (title, values, norm, palette) in enumerate(views, 2):
         axes = top.add_subplot(1, 3, index)
         colours = np.where(is_fed[:, None], colormaps[palette](norm(values))[:, :3], to_rgb(FAINT))
-        draw_solid(axes, beam.array, colours, title, eye_deg=(max(theta_deg, 35), phi_deg - 20), lit=False)
+        draw_solid(axes, beam.array, colours, title, eye_deg=eye_deg, lit=False)
         top.colorbar(ScalarMappable(norm, palette), ax=axes, shrink=0.75)

@@ -85,9 +85,9 @@ def save_figure(figure: Figure, file: Path, dpi: int = 200) -> None:
     with rc_context(_FILE_SETTINGS), warnings.catch_warnings(record=True) as caught:  # type: ignore[arg-type]
         warnings.simplefilter("always", UserWarning)
         figure.savefig(content, format=name, dpi=dpi, metadata=_UNDATED[name])
-    for warning in caught:
-        if "missing from font" not in str(warning.message):
-            warnings.warn(warning.message, stacklevel=2)
-        elif name != "svg":
-            log.warning("the figure's font lacks some letters of a name. SVG keeps them as text.")
+    others = [warning.message for warning in caught if "missing from font" not in str(warning.message)]
+    for message in others:
+        warnings.warn(message, stacklevel=2)
+    if len(others) < len(caught) and name != "svg":
+        log.warning("the figure's font lacks some letters of a name. SVG keeps them as text.")
     save(file, content.getvalue())

@@ -152,7 +152,8 @@ def overlay(named: dict[str, Results]) -> Figure:
             held.append(points_of([results.trials[k].metrics for k in results.front], pair))
             label = literal(name) + ("" if len(results.front) else " (no front)")
             line = "-" if set(pair) == set(results.goals.signs) else ""
-            axes.plot(*held[-1].T, marker + line, color=colour, ms=4.5, linewidth=0.8, label=label)
+            every = 0.025 if line and len(results.front) > 30 else 1
+            axes.plot(*held[-1].T, marker + line, color=colour, ms=4.5, lw=1, markevery=every, label=label)
         mark_baselines(axes, baselines, pair)
         frame(axes, np.vstack(held), pair, first.goals.signs, "Pareto fronts" if overview else "Close up")
     legend_below(figure, 3)

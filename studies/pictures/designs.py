@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from objectives.array import Array
 from objectives.evaluator import Metrics, d_max_db
@@ -15,7 +17,8 @@ from studies.results import Results
 
 #: The most designs to draw in 2D and in 3D, and the number of elements past which fewer are.
 _MOST = {2: (300, 64), 3: (40, 256)}
-_RUNNERS_UP = 12
+#: A shorter front is filled up to this many with the next best trials.
+_FEWEST = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,8 +66,9 @@ def scan_of(band: Sequence[Array], keywords: Mapping[str, Any]) -> Scan:
     around = np.linspace(first, last, 271 if flat else 58)
     theta = np.concatenate([around[around < start], within, around[around > stop]])
     inside = (start <= theta) & (theta <= stop)
-    phi = None if flat else np.linspace(*(keywords.get("phi_deg") or (0, 360)), 121)
-    feed = {key: keywords[key] for key in ("ndf", "active_panels") if key in keywords}
+    phi_start, phi_stop = keywords["phi_deg"] or (0, 360)
+    phi = None if flat else np.linspace(phi_start, phi_stop, 121)
+    feed = {key: keywords[key] for key in ("ndf", "active_panels")}
     levels = np.array([d_max_db(array, theta[:, None], phi, **feed) for array in band])
     sky = None if flat else levels.min(axis=0)[inside]
     return Scan(theta, inside, levels.min(axis=(0, 2)), levels.max(axis=(0, 2)), phi, sky)
@@ -85,35 +89,42 @@ def detailed_trials(results: Results) -> dict[int, str]:
     passes = max(len(results.frequencies), 1) * (3 if results.settings.array.active_panels else 1)
     room = max(int(most * min(usual / elements, 1) ** 2 / passes), 1)
     if not len(front):
-        return dict.fromkeys(results.nearest_misses()[: min(room, _RUNNERS_UP)].tolist(), "miss") | leading
+        return dict.fromkeys(results.nearest_misses()[: min(room, _FEWEST)].tolist(), "near miss") | leading
     if len(front) > room:
         front = front[:: max(len(front) // (2 * room), 1)]
         keep = thinned(results.losses[front], room) if room > len(leading) else np.zeros(len(front), bool)
         front = front[keep]
     drawn = {*front.tolist(), *leading}
     chosen = {k: "front" for k in results.front.tolist() if k in drawn} | leading
-    if len(results.goals.signs) == 1:
-        ranked = np.flatnonzero(results.feasible)[results.losses[results.feasible, 0].argsort(kind="stable")]
-        chosen |= {k: "runner-up" for k in ranked[: min(room, _RUNNERS_UP)].tolist() if k not in chosen}
-    return chosen
+    ranks = results.losses[results.feasible].argsort(axis=0, kind="stable").argsort(axis=0).sum(axis=1)
+    ranked = np.flatnonzero(results.feasible)[ranks.argsort(kind="stable")][:_FEWEST].tolist()
+    others = [k for k in ranked if k not in chosen][: max(min(room, _FEWEST) - len(results.front), 0)]
+    return chosen | dict.fromkeys(others, "runner-up")
 
 
+@threadpool_limits.wrap(1)
 def designs_of(results: Results, labels: Mapping[int, str]) -> list[Design]:
     """The labelled trials and then the baselines. Those that cannot be laid out are left out."""
-    found: list[Design] = []
+    own: list[Design] = []
+    known: list[Design] = []
     try:
-        for name, (array, metrics) in results.baselines.items():
-            scan = scan_of(results.across_band(array), results.scan | {"active_panels": None})
-            found.append(Design(name, None, array, metrics, scan))
-        for done, (trial, label) in enumerate(labels.items()):
-            report("Drawing designs", done / len(labels))
-            with reporting(lambda stage, fraction: None):
+        with _quietly():
+            for name, (array, metrics) in results.baselines.items():
+                scan = scan_of(results.across_band(array), results.scan | {"active_panels": None})
+                known.append(Design(name, None, array, metrics, scan))
+        for trial, label in labels.items():
+            report("Drawing designs", len(own) / len(labels))
+            with _quietly():
                 array = results.layout(trial)
                 scan = scan_of(results.across_band(array), results.scan)
-            found.insert(done, Design(label, trial, array, results.trials[trial].metrics, scan))
+            own.append(Design(label, trial, array, results.trials[trial].metrics, scan))
     except InputError as error:
         log.warning(f"the designs' shapes are not drawn: {error}")
-    return found
+    return own + known
+
+
+def _quietly() -> AbstractContextManager[None]:
+    return reporting(lambda stage, fraction: None)
 
 
 def floor_of(results: Results) -> float | None:

@@ -51,7 +51,7 @@ def mark_baselines(axes: Axes, baselines: Mapping[str, Metrics], pair: tuple[str
 def frame(
     axes: Axes, points: np.ndarray, pair: tuple[str, str], signs: Mapping[str, int], title: str
 ) -> None:
-    """Zoom to the points, on a log scale where they span more than a decade."""
+    """Zoom to the points, on a log scale where they span most of a decade or more."""
     aims = {1: ", lower is better", -1: ", higher is better", 0: ""}
     x_label, y_label = (with_unit(name) + aims[signs.get(name, 0)] for name in pair)
     dress(axes, x_label, y_label, title)
@@ -59,14 +59,14 @@ def frame(
         if not len(values):
             continue
         low, high = values.min(), values.max()
-        if low > 0 and high > 10 * low:
+        if low > 0 and high > 6 * low:
             pad = (high / low) ** 0.1
             axes.set(**{f"{name}scale": "log", f"{name}lim": (low / pad, high * pad)})
             axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
             axis.set_major_formatter(StrMethodFormatter("{x:g}"))
             axis.set_minor_formatter(NullFormatter())
         else:
-            pad = 0.12 * (high - low) or 0.05 * abs(high) or 1
+            pad = 0.12 * (high - low) if high - low > 1e-5 * abs(high) else 0.05 * abs(high) or 1
             axes.set(**{f"{name}lim": (low - pad, high + pad)})
             axes.ticklabel_format(axis=name, useOffset=False)  # type: ignore[arg-type]
             axes.locator_params(axis=name, nbins=6)  # type: ignore[arg-type]

@@ -110,9 +110,10 @@ def figure_8() -> Figure:
             system = singular_system(array)
             field = system.functions(degrees) @ system.functions(focus).conj()
             axes.plot(degrees, np.abs(field), style, color=colour, label=label)
-        axes.set(xlim=degrees[[0, -1]], ylim=(0, 14))
+        axes.set(xlim=degrees[[0, -1]], ylim=(0, 14.5))
         dress(axes, "θ", "" if focus else "|Ê(θ)|", f"θ₀ = {focus}°")
         mark_degrees(axes)
+        axes.set_xticks(range(focus - 20, focus + 21, 10))
     legend_below(figure, 4)
     return figure
 

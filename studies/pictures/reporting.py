@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from objectives.messages import InputError, log
-from studies.folder import FRONT, TRIALS, save
+from studies.folder import save
 from studies.pictures.canvas import check_format, save_figure
 from studies.pictures.convergence import convergence_of
 from studies.pictures.designs import designs_of, detailed_trials
@@ -21,12 +21,10 @@ def report(
     figures: "png", "svg" or "pdf", to write front, shapes, d_max and convergence beside the page as well.
     """
     file = Path(study, "report.html") if out is None else Path(out)
-    if file.name in (FRONT, TRIALS) or file.suffix.lower() in (".png", ".svg", ".pdf"):
-        raise InputError(
-            f"a report is a web page, not {file.name}. End it in .html; --figures draws figures."
-        )
     if file.is_dir():
         raise InputError(f"{file} is a folder. Give the name of a file, such as {file / 'report.html'}.")
+    if file.suffix.lower() not in (".html", ".htm", ""):
+        raise InputError(f"a report is a web page, so end {file} in .html. For figures, use --figures.")
     save(file, render(read_results(Path(study)), figures, file.parent))
     log.info(f"Wrote {file}")
     return file
@@ -37,7 +35,7 @@ def render(results: Results, figures: str | None = None, figure_folder: Path | N
     if figures is not None:
         check_format(figures)
     if not len(results.front):
-        log.warning(results.shortfall())
+        log.warning(f"there is no front to draw: {results.shortfall()}")
     designs, convergence = designs_of(results, detailed_trials(results)), convergence_of(results)
     for stem, figure in (study_figures(results, designs, convergence) if figures else {}).items():
         file = (figure_folder or results.folder) / f"{stem}.{figures}"

@@ -5,6 +5,7 @@ import os
 from pathlib import Path
 
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from objectives.evaluator import evaluate
 from objectives.messages import InputError, log
@@ -31,8 +32,9 @@ def paper(out: str | os.PathLike[str] = "results/paper", *, format: str = "png")
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Give --out a folder.")
     save(folder / "table1.csv", csv_bytes(table))
-    for stem, draw in FIGURES.items():
-        save_figure(draw(), folder / f"{stem}.{format}")
+    with threadpool_limits(1):  # threads only slow such small matrices, and badly on a busy machine
+        for stem, draw in FIGURES.items():
+            save_figure(draw(), folder / f"{stem}.{format}")
     log.info(f"Wrote table1.csv and {len(FIGURES)} figures in {folder}")
     return table
 
@@ -46,9 +48,9 @@ def table_1() -> pd.DataFrame:
         theirs = dict(zip(COLUMNS, published, strict=True))
         rows.append(
             {"array": name}
-            | {column: round(metrics[column], 4) for column in COLUMNS}
+            | {column: round(metrics[column], 5) for column in COLUMNS}
             | {f"paper_{column}": theirs[column] for column in COLUMNS}
-            | {f"diff_{column}": round(metrics[column] - theirs[column], 4) for column in COLUMNS}
+            | {f"diff_{column}": round(metrics[column] - theirs[column], 5) for column in COLUMNS}
         )
     return pd.DataFrame(rows)
 

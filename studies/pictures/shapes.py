@@ -16,6 +16,7 @@ def draw_shape(axes: Axes, array: Array, colour: str = BLUE, title: str = "") ->
     if array.dims == 2:
         draw_outline(axes, array, colour)
         dress(axes, "x (λ)", "z (λ)", title)
+        axes.locator_params(steps=[1, 2, 5, 10])
     else:
         draw_solid(axes, array, np.tile(to_rgb(colour), (len(array), 1)), title)
 
@@ -28,7 +29,7 @@ def draw_outline(
         reach = 0.06 * max(np.ptp(array.positions, axis=0).max(), 1)
         lines = np.stack([array.positions, array.positions + reach * array.normals], axis=1)
         axes.add_collection(LineCollection(list(lines), colors=colour, linewidths=0.7, alpha=0.55))
-    size = 3.5 if len(array) <= 100 else 1.5
+    size = 2.6 if len(array) <= 100 else 1.2
     axes.plot(*array.positions.T, color=colour, linewidth=0.9, marker=marker, markersize=size, label=label)
     axes.set_aspect("equal", adjustable="datalim")
 
@@ -79,7 +80,7 @@ def draw_solid(
 def _draw_triad(axes: Axes, screen: np.ndarray, points: np.ndarray) -> None:
     """The directions of x, y and z, which double as a scale."""
     length = max(round(np.ptp(points, axis=0).max() / 8), 1)
-    origin = points.min(axis=0) - 0.5 * length
+    origin = points.min(axis=0) - [1.1 * length, 0.3 * length]
     for name, step in zip("xyz", length * screen, strict=True):
         axes.plot(*np.transpose([origin, origin + step]), color=GREY, linewidth=0.9)
         text = f"z, {length} λ" if name == "z" else name

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from itertools import cycle
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from studies.pictures.canvas import (
     BLUE,
     COLOURS,
     D_MAX,
-    FAINT,
     INK,
     dress,
     legend_below,
@@ -60,7 +60,7 @@ def front_figure(results: Results) -> Figure:
         return results.table[list(pair)].iloc[trials].to_numpy(float)
 
     clouds = [
-        ("infeasible", np.flatnonzero(results.sound & ~results.feasible), FAINT, 6),
+        ("infeasible", np.flatnonzero(results.sound & ~results.feasible), "#c3c9d1", 6),
         ("feasible", np.flatnonzero(results.feasible), "#9cc3e6", 7),
         ("front", results.front, BLUE, 20),
     ]
@@ -94,13 +94,18 @@ def shapes_figure(designs: Sequence[Design], title: str) -> Figure:
     figure = new_figure(3.4 * columns, 2.9 * rows + 0.4, title)
     for index, (design, colour) in enumerate(zip(designs, cycle(COLOURS)), 1):
         draw_shape(figure.add_subplot(rows, columns, index), design.array, colour, design.title)
-    width, height = 1.08 * np.max([axes.dataLim.size for axes in figure.axes], axis=0)
-    for axes in figure.axes:
+    to_one_scale(figure.axes)
+    return figure
+
+
+def to_one_scale(panels: Sequence[Axes]) -> None:
+    width, height = 1.08 * np.max([axes.dataLim.size for axes in panels], axis=0)
+    width, height = max(width, height / 3), max(height, width / 3)
+    for axes in panels:
         box = axes.dataLim
         axes.set_adjustable("box")
         axes.set_xlim((box.x0 + box.x1 - width) / 2, (box.x0 + box.x1 + width) / 2)
         axes.set_ylim(box.y0 - 0.04 * height, box.y0 + 0.96 * height)
-    return figure
 
 
 def d_max_figure(designs: Sequence[Design], title: str, floor_db: float | None = None) -> Figure:

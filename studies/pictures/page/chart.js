@@ -33,14 +33,14 @@ function extent(values) {
   return low <= high ? [low, high] : [0, 1];
 }
 
-// A range that holds the values with a margin: logarithmic where they span more than a decade.
+// A range that holds the values with a margin: logarithmic where they span most of a decade or more.
 function rangeOf(values, { margin = 0.12, mayBeLog = false } = {}) {
   const [low, high] = extent(values);
-  if (mayBeLog && low > 0 && high > 10 * low) {
+  if (mayBeLog && low > 0 && high > 6 * low) {
     const pad = (high / low) ** margin;
     return { low: low / pad, high: high * pad, log: true };
   }
-  const pad = margin * (high - low) || 0.05 * Math.abs(high) || 1;
+  const pad = high - low > 1e-5 * Math.abs(high) ? margin * (high - low) : 0.05 * Math.abs(high) || 1;
   return { low: low - pad, high: high + pad };
 }
 
@@ -54,7 +54,7 @@ function scale({ low, high, log }, start, stop) {
 
 function ticks({ low, high, log, degrees }, count) {
   const found = [];
-  if (log && high > 8 * low) {
+  if (log && high > 6 * low) {
     const decades = Math.log10(high / low), stride = Math.ceil(decades / count);
     for (let power = Math.floor(Math.log10(low)); 10 ** power <= high; power += stride) {
       found.push(...(3 * decades <= count + 2 ? [1, 2, 5] : [1]).map((digit) => digit * 10 ** power));

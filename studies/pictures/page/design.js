@@ -58,9 +58,9 @@ function drawSolid(box, design) {
     trace([at, moved(at, normal, design.tile)]);
     if (facing) pen.stroke();
   }
-  const length = Math.max(Math.round(radius / 5), 1), arm = Math.min(zoom * length, height / 4);
-  ["x", "y", `z, ${Number((arm / zoom).toPrecision(2))} λ`].forEach((name, k) => {
-    const origin = [arm + 14, height - arm - 10], [x, y] = moved(origin, [right[k], -up[k]], arm + 9);
+  const length = [20, 10, 5, 2, 1, 0.5, 0.2].find((each) => zoom * each <= 42) ?? 0.1, arm = zoom * length;
+  ["x", "y", `z, ${length} λ`].forEach((name, k) => {
+    const origin = [arm + 14, arm + 18], [x, y] = moved(origin, [right[k], -up[k]], arm + 9);
     add(svg, "path", { class: "axis", d: `M${origin}l${arm * right[k]} ${-arm * up[k]}` });
     add(svg, "text", { class: "label", x, y: y + 4, "text-anchor": "middle" }, name);
   });

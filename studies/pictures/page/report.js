@@ -12,11 +12,11 @@ const overviewValues = (name) => [
 ];
 const plots = [new TrialPlot(byId("overview"), overviewValues, choose), new TrialPlot(byId("close-up"), frontValues, choose)];
 
-// Behind each design is the baseline that does best in the first objective.
+// Behind each design is the baseline that does best in the first objective, and then in min_db.
 function baselineBehind(design) {
   const [name, sign] = Object.entries(study.objectives)[0];
   const loss = (each) => sign * valueOf(each, name) || 0;
-  return design.trial === null ? null : [...baselines].sort((a, b) => loss(a) - loss(b))[0];
+  return design.trial === null ? null : [...baselines].sort((a, b) => loss(a) - loss(b) || b.values.min_db - a.values.min_db)[0];
 }
 
 function choose(design) {
@@ -70,8 +70,8 @@ function fillText() {
   Object.assign(byId("resume"), { textContent: study.convergence.command, hidden: !study.convergence.command });
   for (const design of study.designs) {
     const numbers = study.axes.map((name) => valueOf(design, name)).filter(Number.isFinite).map(format).join(", ");
-    const name = design.trial === null ? design.label : `#${design.trial} ${design.label === "front" ? "" : design.label}`;
-    add(list, "option", {}, `${name} · ${numbers}`);
+    const role = design.trial === null || design.label === "front" ? "" : ` · ${design.label}`;
+    add(list, "option", {}, `${design.trial === null ? design.label : `#${design.trial}`} · ${numbers}${role}`);
   }
   selectors.forEach((selector, k) => {
     for (const name of columns.keys()) add(selector, "option", {}, name);

@@ -92,7 +92,7 @@ class TrialPlot {
     const { inner, holds, left, top } = this.chart, taken = [];
     const third = study.axes.length > 2 && study.axes.find((name) => !this.names.includes(name));
     const [low, high] = extent(third ? ownDesigns.map((design) => valueOf(design, third)) : []);
-    for (const design of study.designs) {
+    for (const design of [...baselines, ...ownDesigns]) {
       const [cx, cy] = this.placeOf(design);
       if (!holds(cx, cy)) continue;
       if (design.trial === null) {
