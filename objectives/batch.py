@@ -13,7 +13,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft
 
-from objectives.elements import Element
+from objectives.elements import Bandwidth, Element
 from objectives.planar import PlanarOperator, mirror_symmetric
 from objectives.settings import NdfRule, Sector
 from objectives.survey import COVERAGE_SLACK_DB, kinks_within
@@ -41,7 +41,7 @@ def batch_metrics(
     positions = positions - positions.mean(axis=1, keepdims=True)
     mirrored = mirror_symmetric(positions, normals, element).tolist()
     kinks = kinks_within(normals, sector)
-    first_sizes = np.array([_grid_size(2 * np.pi * d, element.bandwidth) for d in diameters.tolist()])
+    first_sizes = np.array([_grid_size(2 * np.pi * d, element.bandwidth(2)) for d in diameters.tolist()])
     results = np.full((len(positions), len(COLUMNS)), np.nan)
     pending = list(range(len(positions)))
     for refinement in _REFINEMENTS:
@@ -62,8 +62,8 @@ def batch_metrics(
     return results
 
 
-def _grid_size(harmonics: float, bandwidth: int) -> int:
-    wanted = max(harmonics + bandwidth, 2.5 * harmonics + 64)
+def _grid_size(harmonics: float, bandwidth: Bandwidth) -> int:
+    wanted = max(0.75 * harmonics + bandwidth.tail, 2.15 * harmonics + 20 + 1.5 * bandwidth.body)
     return 64 * fft.next_fast_len(math.ceil(wanted / 64), real=True)
 
 
@@ -119,7 +119,11 @@ def _sector_rule(fine: int, sector: Sector) -> tuple[slice, np.ndarray, np.ndarr
     reach = (sector.theta[1] - sector.centre) * fine / (2 * np.pi)
     steps = min(max(math.ceil(reach - 1e-9), 1), fine // 2)
     offsets = np.clip(np.arange(-steps, steps + 1), -reach, reach)
-    weights = np.convolve(np.diff(offsets), [0.5, 0.5]) / (2 * reach)
+    weights = np.convolve(np.diff(offsets), [0.5, 0.5])
+    if steps > 3:  # Gregory's correction for the curve's slope at each end
+        weights[1:4] += np.array([-3, 4, -1]) / 24
+        weights[-4:-1] += np.array([-1, 4, -3]) / 24
+    weights /= 2 * reach
     return (
         slice(fine // 2 - steps, fine // 2 + steps + 1),
         sector.centre + offsets * 2 * np.pi / fine,

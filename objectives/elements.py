@@ -3,7 +3,8 @@
 import re
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,16 @@ from objectives.messages import InputError
 
 MAX_EXPONENT = 100
 _CUT_SAMPLES = 1 << 14
-_NEGLIGIBLE_HARMONIC = 2e-5
+
+
+class Bandwidth(NamedTuple):
+    """The harmonics in an element factor, by which quadratures are sized.
+
+    tail: the last that matters in h, which its kinks set. body: the last in h², which its beamwidth sets.
+    """
+
+    tail: int
+    body: int
 
 
 class Element(ABC):
@@ -30,14 +40,22 @@ class Element(ABC):
         The result has the precision of the arguments.
         """
 
-    @cached_property
-    def bandwidth(self) -> int:
-        """The highest harmonic that matters in the 2D cut of h. Quadratures are sized by it."""
-        theta = 2 * np.pi * (np.arange(_CUT_SAMPLES) + 0.5) / _CUT_SAMPLES
-        cut = self.field(np.eye(2)[None], np.stack([np.sin(theta), np.cos(theta)]))[0]
-        harmonics = np.abs(np.fft.rfft(cut)) / _CUT_SAMPLES
-        significant = np.flatnonzero(harmonics > _NEGLIGIBLE_HARMONIC * np.sqrt(np.mean(cut**2)))
-        return int(significant.max(initial=0))
+    def bandwidth(self, dims: int) -> Bandwidth:
+        return _bandwidth(self, dims)
+
+
+@lru_cache(maxsize=128)
+def _bandwidth(element: Element, dims: int) -> Bandwidth:
+    """From the 2D cut, or in 3D from great circles through the normal and one that passes it by."""
+    theta = 2 * np.pi * (np.arange(_CUT_SAMPLES) + 0.5) / _CUT_SAMPLES
+    circles = [np.stack([np.sin(theta), np.cos(theta)])]
+    if dims == 3:
+        planes = [[[1, 0], [0, 0], [0, 1]], [[0, 0], [1, 0], [0, 1]], [[0.6, -0.48], [0.8, 0.36], [0, 0.8]]]
+        circles = list(np.array(planes) @ circles[0])
+    cuts = np.array([element.field(np.eye(dims)[None], circle)[0] for circle in circles])
+    field, power = (np.abs(np.fft.rfft(values, norm="forward")).max(axis=0) for values in (cuts, cuts**2))
+    tail, body = field > 2e-5 * np.sqrt(power[0]), power > 3e-4 * power[0]
+    return Bandwidth(int(np.flatnonzero(tail).max(initial=0)), min(int(np.flatnonzero(body).max(initial=0)), 100))
 
 
 @dataclass(frozen=True)

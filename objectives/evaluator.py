@@ -89,7 +89,7 @@ def switched_bound(array: Array, rule: NdfRule, active_panels: int | None) -> Bo
 
 
 def warn_if_shadowed(array: Array) -> None:
-    if array.element.bandwidth and faces_itself(array):
+    if array.element.bandwidth(array.dims).tail and faces_itself(array):
         log.warning(
             "some elements face each other. The model has no shadowing or coupling, so it overrates "
             "such a layout. Check that the normals point outward."

@@ -40,7 +40,7 @@ def directivity_bound(array: Array, rule: NdfRule) -> Bound:
         ndf = rule.modes(powers)
         if too_weak(powers, rule):
             break
-        if rule.margin(powers) > error:
+        if rule.margin(powers) > error * min(256 / len(array), 1):  # one kink counts for less among many
             weakest = powers[ndf - 1]
             modes = [(v[:, s >= weakest] / np.sqrt(s[s >= weakest])).conj().T for s, v in systems]
             return Bound(operator.summing(modes), ndf, len(systems))

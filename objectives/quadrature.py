@@ -29,13 +29,13 @@ def quadrature(array: Array, fineness: float = 1.0, symmetry: int = 1) -> tuple[
 
 def _circle(array: Array, fineness: float) -> tuple[np.ndarray, np.ndarray]:
     """Gauss-Legendre between the element factors' kinks, which leaves rounding error alone."""
-    element = array.element
+    element, (tail, body) = array.element, array.element.bandwidth(2)
     reach = harmonics(array.positions)
-    reach += 6 * reach ** (1 / 3) + 24
+    reach += 6 * reach ** (1 / 3) + 24 + body
     if not element.kinks:
-        count = math.ceil(fineness * (reach + 4 * min(element.bandwidth, 1024)))
+        count = math.ceil(fineness * (reach + 4 * min(tail, 1024)))
         return unit_vectors(2 * np.pi * (np.arange(count) + 0.5) / count), np.full(count, 1 / count)
-    reach = fineness * (reach + min(element.bandwidth, 1024) / 2)
+    reach = fineness * (reach + min(tail, 1024) / 2)
     facing = np.arctan2(*array.normals.T)
     kinks = np.add.outer(facing, np.outer([-1, 1], element.kinks)).ravel() % (2 * np.pi)
     regular = np.linspace(0, 2 * np.pi, math.ceil(reach / 32) + 1)
@@ -50,7 +50,8 @@ def _circle(array: Array, fineness: float) -> tuple[np.ndarray, np.ndarray]:
 def _sphere(array: Array, fineness: float, symmetry: int) -> tuple[np.ndarray, np.ndarray]:
     """Gauss-Legendre in cos θ by equal steps in φ."""
     reach, around = harmonics(array.positions), harmonics(array.positions[:, :2])
-    extra = max(4 * reach ** (1 / 3) + 8, min(array.element.bandwidth, 1000) / 4.5)
+    tail, body = array.element.bandwidth(3)
+    extra = max(4 * reach ** (1 / 3) + 8 + body, min(tail, 1000) / 4.5)
     rows = math.ceil(fineness * (reach + extra) / 2)
     columns = math.ceil(fineness * (around + extra) / symmetry)
     nodes, weights = _gauss(rows)

@@ -49,7 +49,7 @@ def survey(array: Array, bound: Bound, sector: Sector) -> dict[str, float]:
     box = sector.box(bound.symmetry)
     # Ripple along φ depends on the array's plan alone.
     reach = np.array([harmonics(array.positions), harmonics(array.positions[:, :-1])][: len(box)])
-    reach += min(array.element.bandwidth, 40) / 4
+    reach += array.element.bandwidth(array.dims).body / 2
     steps = 2 * np.pi / (4 * reach + 120 if array.dims == 2 else 1.25 * reach + 20)
     counts = np.ceil(np.ptp(box, axis=1) / (4 * steps)).astype(int)
     axes = [

@@ -124,7 +124,16 @@ class IslandSearch:
         objectives = self._f.stop - self._f.start
         weights = rng.dirichlet(np.full(objectives, 20.0 if self._lives < 2 else 2.0))
         self._lives += 1
-        return _Island(slots, weights, np.full(self._g.stop - self._g.start, 0.4), self._front[:0])
+        island = _Island(slots, weights, np.full(self._g.stop - self._g.start, 0.4), self._front[:0])
+        # Light penalties let it cut corners, but its goal must not lie far outside what can be met.
+        nearest = np.maximum(self._front[0, self._g], 0)
+        for _ in range(20):
+            goal = self._recent[self._cost(island, self._recent).argmin()]
+            far = goal[self._g] > nearest + 0.25 * self._scales[self._g]
+            if not far.any():
+                break
+            island.penalties[far] *= 1.5
+        return island
 
     def _select(self, island: _Island, children: np.ndarray, rng: np.random.Generator) -> None:
         if island.scattering:
@@ -194,7 +203,7 @@ class IslandSearch:
         candidates = self._predicted(centre + reach * (one - other + noise), centre[None])
         expected = (candidates[:, self._f] - losses.min(axis=0)) / span
         gain = (scaled[:, None] - expected).max(axis=2).min(axis=0)
-        handicap = 10 * self._violation(candidates)
+        handicap = 1e4 * self._violation(candidates)
         chosen = []
         for _ in range(count):
             pick = (gain - handicap).argmax()

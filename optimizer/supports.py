@@ -56,8 +56,11 @@ class Support:
         before, after = arcs[1:-1].searchsorted(arc - 1e-9), arcs[1:-1].searchsorted(arc + 1e-9)
         if self.smooth and len(self.tilts) > 1:
             middles = (arcs[:-1] + arcs[1:]) / 2
+            # The ends lie half a piece on, so the turning goes on that far, though never past the vertical.
+            ends = self.tilts[[0, -1]]
             slopes = np.diff(self.tilts)[[0, -1]] / np.diff(middles)[[0, -1]]
-            first, last = self.tilts[[0, -1]] + slopes * (arcs[[0, -1]] - middles[[0, -1]])
+            limits = np.maximum(np.abs(ends), np.pi / 2 if np.abs(ends).max() < np.pi / 2 + 1e-9 else np.inf)
+            first, last = (ends + slopes * (arcs[[0, -1]] - middles[[0, -1]])).clip(-limits, limits)
             tilts = np.interp(arc, np.hstack([0, middles, 1]), np.hstack([first, self.tilts, last]))
         else:
             tilts = (self.tilts[before] + self.tilts[after]) / 2

@@ -13,7 +13,7 @@ from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import ExitStack, closing
 from functools import cache
-from typing import Self
+from typing import Any, Self
 
 import joblib
 from threadpoolctl import threadpool_limits
@@ -23,10 +23,25 @@ from optimizer.problem import Problem, Trial
 from optimizer.space import Values
 
 #: The longest that finished trials wait to be stored, and the least work worth a message to a worker.
-_LONGEST_CHUNK, _SHORTEST_TASK = 1.0, 0.05
+_LONGEST_CHUNK, _SHORTEST_TASK = 1.0, 0.01
 #: Without `jobs`, workers start once a generation and the rest of the run take this many seconds.
 _WORTHWHILE_GENERATION, _WORTHWHILE_RUN = 0.08, 6.0
 _RETRIES = 3
+
+
+class _Pool(joblib.Parallel):
+    """joblib looks for results every 10 ms, which is a tenth of a generation. This waits to be told."""
+
+    def promptly(self, tasks: list[Any]) -> Iterator[Any]:
+        self._finished = threading.Semaphore(0)
+        with closing(self(tasks)) as results:
+            for _ in tasks:
+                self._finished.acquire(timeout=_LONGEST_CHUNK)  # a task that fails sends no word
+                yield next(results)
+            yield from results
+
+    def print_progress(self) -> None:
+        self._finished.release()
 
 
 class Workers:
@@ -41,7 +56,7 @@ class Workers:
         self._seconds: float | None = None
         self._spent = self._done = 0.0
         self._stack = ExitStack()
-        self._parallel: joblib.Parallel | None = None
+        self._parallel: _Pool | None = None
         self._lost: tuple[type[BaseException], ...] = (BrokenExecutor, CancelledError)
 
     def __enter__(self) -> Self:
@@ -109,16 +124,17 @@ class Workers:
         if self._jobs == 1 and not self._scheduler:
             yield _timed(self.problem, designs[: max(int(_LONGEST_CHUNK / each), 1)])
             return
-        rounds = max(int(len(designs) * each / _SHORTEST_TASK / self._jobs), 1)
-        size = math.ceil(len(designs) / (rounds * self._jobs))
-        tasks = (
-            joblib.delayed(_remote)(self.problem, designs[k : k + size]) for k in range(0, len(designs), size)
-        )
+        # Chunks shrink toward the end of a generation, so that the workers finish together.
+        tasks, shortest = [], min(math.ceil(_SHORTEST_TASK / each), math.ceil(len(designs) / self._jobs))
+        while designs:
+            size = max(int(min(len(designs) / (1.25 * self._jobs), _LONGEST_CHUNK / each)), shortest)
+            tasks.append(joblib.delayed(_remote)(self.problem, designs[:size]))
+            designs = designs[size:]
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="joblib")  # it warns when a run is interrupted
-            yield from self._pool()(tasks)
+            yield from self._pool().promptly(tasks)
 
-    def _pool(self) -> joblib.Parallel:
+    def _pool(self) -> _Pool:
         if self._parallel is None:
             if self._scheduler:
                 config = joblib.parallel_config("dask", n_jobs=-1)
@@ -131,9 +147,7 @@ class Workers:
                     initargs=(os.getpid(),),
                 )
             with config:
-                pool = joblib.Parallel(
-                    return_as="generator", batch_size=1, pre_dispatch="all", max_nbytes=None
-                )
+                pool = _Pool(return_as="generator", batch_size=1, pre_dispatch="all", max_nbytes=None)
             self._parallel = self._stack.enter_context(pool)
         return self._parallel
 

@@ -13,7 +13,7 @@ FORMAT = 1
 MAX_TRIALS = 1_000_000
 
 Sampler = Literal["auto", "nsga2", "tpe", "qmc", "grid"]
-Length = float | str
+Length = int | float | str
 
 
 class _Table(BaseModel):

@@ -1,0 +1,140 @@
+import csv
+import json
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import settings
+from threadpoolctl import threadpool_limits
+
+from objectives import Array
+from objectives.metrics import user_metrics
+from optimizer.families import user_families
+
+REFERENCE = Path(__file__).parent / "reference"
+
+settings.register_profile("quick", derandomize=True, deadline=None, max_examples=25, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _one_thread():
+    with threadpool_limits(1):
+        yield
+
+
+@pytest.fixture(autouse=True)
+def _forget_registrations():
+    yield
+    user_families.clear()
+    user_metrics.clear()
+
+
+def pytest_generate_tests(metafunc):
+    if "case" in metafunc.fixturenames:
+        cases = json.loads((REFERENCE / "expected.json").read_text())
+        cases = [case | {"path": REFERENCE / case["file"]} for case in cases]
+        metafunc.parametrize("case", cases, ids=[case["case"] for case in cases])
+
+
+@pytest.fixture(scope="session")
+def reference_folder():
+    return REFERENCE
+
+
+@pytest.fixture(scope="session")
+def reference():
+    """One of the reference arrays, read without the product's own reader."""
+
+    def read(name, element="cos"):
+        table = np.loadtxt(REFERENCE / f"{name}.csv", delimiter=",", skiprows=1)
+        if table.shape[1] == 3:
+            return Array(table[:, :2], table[:, 2], element)
+        return Array(table[:, :3], table[:, 3:], element)
+
+    return read
+
+
+@pytest.fixture(scope="session")
+def assert_scores():
+    """Compare metrics within the tolerances of the reference scores."""
+
+    def check(found, expected, dims=2):
+        for name, value in expected.items():
+            if name == "variance_db2":
+                allowed = 0.0005 + 0.002 * value if dims == 2 else 0.002 + 0.01 * value
+            elif name.endswith("_db"):
+                allowed = 0.005 if dims == 2 else 0.02
+            else:
+                allowed = 0.2 if name == "coverage_deg" else 1e-5
+            assert abs(found[name] - value) <= allowed, f"{name}: {found[name]} is not {value}"
+
+    return check
+
+
+class Shell:
+    """Runs hemiopt as a user does, in a folder of its own."""
+
+    def __init__(self, folder):
+        self.folder, self.started = folder, []
+
+    def __call__(self, *words, status=0, **options):
+        done = subprocess.run(
+            self._command(words),
+            cwd=self.folder,
+            capture_output=True,
+            encoding="utf-8",
+            timeout=240,
+            **options,
+        )
+        assert "Traceback" not in done.stderr, done.stderr
+        assert done.returncode == status, done.stderr
+        return done
+
+    def refuses(self, *words):
+        done = self(*words, status=2)
+        assert done.stderr.count("Error:") == 1, done.stderr
+        assert not done.stdout
+        return done.stderr
+
+    def json(self, *words):
+        return json.loads(self(*words, "--json").stdout)
+
+    def rows(self, *words):
+        return list(csv.DictReader(self(*words).stdout.splitlines()))
+
+    def start(self, *words, **options):
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "encoding": "utf-8"}
+        self.started.append(subprocess.Popen(self._command(words), cwd=self.folder, **pipes, **options))
+        return self.started[-1]
+
+    def stored(self, study):
+        journal = self.folder / study / "journal.log"
+        return journal.read_bytes().count(b'"op_code":4') if journal.exists() else 0
+
+    def wait_for(self, study, trials):
+        """Wait until the process started last has stored this many trials."""
+        for _ in range(12_000):
+            if self.stored(study) >= trials:
+                return
+            assert self.started[-1].poll() is None, self.started[-1].communicate()
+            time.sleep(0.01)
+        pytest.fail(f"{study} never reached {trials} trials")
+
+    def _command(self, words):
+        return [sys.executable, "-m", "studies", *map(str, words)]
+
+
+@pytest.fixture
+def hemiopt(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PYTHONIOENCODING", "utf-8")
+    shell = Shell(tmp_path)
+    yield shell
+    for process in shell.started:
+        if process.poll() is None:
+            process.kill()
+            process.communicate()

@@ -1,0 +1,133 @@
+"""The contract that every built-in family keeps, and the placement rules."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.spatial.distance import pdist
+
+from objectives import InputError
+from objectives.elements import builtin_element
+from objectives.geometry import faces_itself
+from objectives.symmetry import orbits
+from optimizer import Parameter, Support, Surface
+from optimizer.baselines import baselines
+from optimizer.families import FAMILIES, arc, ellipse, polyline, pyramid, spline
+from optimizer.lattices import on_surface
+from optimizer.placement import on_curve
+from optimizer.space import Space
+
+COS = builtin_element("cos")
+FORMS = [
+    (family, options | more)
+    for family in FAMILIES.values()
+    for options, _ in family.forms()
+    for more in ([{"segments": count} for count in (1, 2, 5, 6)] if "segments" in options else [{}])
+]
+corners = st.lists(st.sampled_from([0.0, 1.0]) | st.floats(0, 1), min_size=12, max_size=12)
+
+
+def shape_at(family, options, point):
+    space = Space(family.parameters(**options))
+    return family.shape(space.named(space.values(np.array([point[: len(space.free)]])))[0])
+
+
+@pytest.mark.parametrize(("family", "options"), [form for form in FORMS if form[0].dims == 2])
+@given(point=corners)
+def test_2d_families_are_convex_and_keep_their_length(family, options, point):
+    support = shape_at(family, options, point)
+    array = on_curve(support, 20, 201, "arc", COS)
+    tilts = np.degrees(np.arctan2(*array.normals.T))
+    assert np.abs(tilts).max() < 90.01
+    assert np.diff(tilts).min() > -1e-6
+    assert 19.79 < np.linalg.norm(np.diff(array.positions, axis=0), axis=1).sum() < 20 + 1e-9
+    assert not faces_itself(array)
+    if options.get("symmetric"):
+        assert np.abs(array.positions - array.positions[::-1] * [-1, 1]).max() < 1e-8
+
+
+@pytest.mark.parametrize(("family", "options"), [form for form in FORMS if form[0].dims == 3])
+@given(point=corners, lattice=st.sampled_from(["square", "triangular"]), rounded=st.booleans())
+def test_3d_families_hold_their_budget_at_the_spacing(family, options, point, lattice, rounded):
+    surface = shape_at(family, options, point)
+    surface = Surface(surface.profile) if rounded else surface
+    array = on_surface(surface, 150, 0.5, lattice, COS)
+    assert 150 - (surface.faces or 4) < len(array) <= 150
+    # Only rings on either side of a corner come closer than the spacing.
+    assert (0.5 - 1e-7 if surface.faces else 0.35) < pdist(array.positions).min() < 1
+    assert not faces_itself(array)
+    if surface.faces is None or surface.profile.tilts[0] > 1e-9:
+        assert len(orbits(array)) % (surface.faces or 4) == 0
+
+
+def test_every_parameter_is_documented():
+    assert all(p.meaning for family, options in FORMS for p in family.parameters(**options))
+
+
+@pytest.mark.parametrize(
+    ("shape", "table"), [("semi-circumference", "semicircle"), ("trapezoid",) * 2, ("angle",) * 2]
+)
+def test_the_papers_shapes_are_laid_out_as_the_reference_tables(reference, shape, table):
+    array, expected = on_curve(baselines(2)[shape], 20, 41, "arc", COS), reference(table)
+    assert np.abs(array.positions - expected.positions).max() < 2e-5
+    assert np.abs(array.normals - expected.normals).max() < 1e-8
+
+
+def test_an_ellipse_lies_on_its_equation():
+    x, z = on_curve(ellipse({"aspect": 2, "span_deg": 180}), 20, 41, "arc", COS).positions.T
+    assert (x / x.max()) ** 2 + (z / (2 * x.max())) ** 2 == pytest.approx(1, abs=1e-5)
+
+
+def test_a_spline_has_no_corner():
+    values = {"tilt_1_deg": 20, "tilt_2_deg": 80, "split_1": 0.4}
+    coarse, fine = (
+        np.diff(np.arctan2(*on_curve(spline(values), 20, count, "arc", COS).normals.T)).max() for count in (401, 801)
+    )
+    assert fine == pytest.approx(coarse / 2, rel=0.02)
+
+
+def test_a_support_through_points(reference):
+    x, z = reference("angle").positions[[0, 20, 40]].T
+    assert on_curve(Support.through(x, z), 20, 41, "arc", COS).positions == pytest.approx(
+        reference("angle").positions, abs=1e-8
+    )
+
+
+@pytest.mark.parametrize(
+    ("lengths", "tilts", "counts"),
+    [([1, 1], [-60, 60], [20, 20]), ([1, 1, 1], [-60, 0, 60], [14, 13, 14]), ([1, 3], [-60, 60], [10, 31])],
+)
+def test_panel_placement_keeps_clear_of_the_corners(lengths, tilts, counts):
+    array = on_curve(Support(lengths, tilts), 20, 41, "panel", COS)
+    assert np.bincount(array.panels)[1:].tolist() == counts
+    assert np.degrees(np.arctan2(*array.normals.T)) == pytest.approx(np.repeat(tilts, counts))
+    for panel, (length, count) in enumerate(zip(lengths, counts, strict=True), 1):
+        places = array.positions[array.panels == panel]
+        assert np.linalg.norm(places[-1] - places[0]) == pytest.approx(
+            20 * length / sum(lengths) * (1 - 1 / count)
+        )
+
+
+@pytest.mark.parametrize(("lattice", "neighbours"), [("square", 4), ("triangular", 6)])
+def test_faces_carry_the_lattice(lattice, neighbours):
+    array = on_surface(pyramid({"faces": 4, "tilt_deg": 55}), 256, 0.6, lattice, COS)
+    face = array.positions[array.panels == 1]
+    assert np.ptp(face @ array.normals[0]) < 1e-9
+    assert np.isclose(np.linalg.norm(face[:, None] - face, axis=2), 0.6).sum(axis=1).max() == neighbours
+
+
+def test_curves_have_no_panels():
+    with pytest.raises(InputError, match="flat panels"):
+        on_curve(arc({"span_deg": 90}), 20, 41, "panel", COS)
+
+
+@given(corners)
+def test_a_rising_group_stays_sorted_and_within_narrowed_ranges(point):
+    ranges = {"tilt_1_deg": (30, 70), "tilt_2_deg": (0, 90), "tilt_3_deg": (50, 50), "tilt_4_deg": (10, 80)}
+    space = Space([Parameter(name, *ends, rising="tilt") for name, ends in ranges.items()])
+    values = space.named(space.values(np.array([point[:3]])))[0]
+    assert list(values.values()) == sorted(values.values())
+    assert all(low <= values[name] <= high for name, (low, high) in ranges.items())
+    assert np.degrees(polyline(values | {f"split_{k}": k / 4 for k in (1, 2, 3)}).tilts[6]) == pytest.approx(
+        50
+    )

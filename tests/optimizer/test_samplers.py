@@ -1,0 +1,123 @@
+"""The contract that every sampler keeps, on problems with known answers."""
+
+import numpy as np
+import optuna
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from optimizer import Parameter
+from optimizer.pareto import hypervolume, knee, non_dominated, thinned
+from optimizer.problem import Constraint, Goals, Trial
+from optimizer.samplers import GenerationSampler
+from optimizer.space import Space
+
+SAMPLERS = ["auto", "nsga2", "tpe", "qmc", "grid"]
+SPACE = Space(
+    [*(Parameter(name, 0, 1) for name in "abc"), Parameter("n", 1, 4, integer=True), Parameter("pin", 2, 2)]
+)
+GOALS = Goals({"f": 1, "g": -1}, [Constraint("f", "at_least", 0.1)])
+
+
+def concave(values):
+    """ZDT2, with its second objective negated. Its front is g = f² − 1."""
+    if 0.9 < values["b"] < 0.95:
+        return Trial(values, error="a hole in the space")
+    distance = 1 + 3 * (abs(values["b"] - 0.3) + abs(values["c"] - 0.6)) + abs(values["n"] - 2)
+    return Trial(values, {"f": values["a"], "g": values["a"] ** 2 / distance - distance})
+
+
+def search(
+    name, total, history=(), seed=0, space=SPACE, goals=GOALS, score=concave, population=16, **options
+):
+    sampler, history = (
+        GenerationSampler(space, goals, name=name, population=population, seed=seed, **options),
+        list(history),
+    )
+    while len(history) < total:
+        history += map(score, sampler.remaining(history)[: total - len(history)])
+    return history
+
+
+@pytest.mark.parametrize("name", SAMPLERS)
+def test_a_search_resumes_exactly_and_never_repeats_a_design(name):
+    total = 70 if name == "tpe" else 420
+    whole = search(name, total)
+    assert search(name, total, whole[: total - 27]) == whole != search(name, total, seed=1)
+    assert len({tuple(trial.values.values()) for trial in whole}) == total
+    for trial in whole:
+        assert all(p.low <= trial.values[p.name] <= p.high for p in SPACE.parameters)
+        assert isinstance(trial.values["n"], int)
+
+
+@pytest.mark.parametrize(("name", "share"), [("auto", 0.95), ("nsga2", 0.8)])
+def test_a_concave_front_is_covered(name, share):
+    metrics = [trial.metrics for trial in search(name, 2000, population=32)]
+    losses = GOALS.losses(metrics)[GOALS.excesses(metrics)[:, 0] <= 0]
+    assert hypervolume(losses, np.ones(2)) > share * (1 - 0.1**3) / 3
+
+
+def test_auto_finds_an_optimum_on_a_constraint():
+    def score(values):
+        return Trial(values, {"cost": values["a"] + 2 * values["b"], "size": values["a"] * values["b"]})
+
+    space = Space([Parameter("a", 0, 5), Parameter("b", 0, 5)])
+    trials = search(
+        "auto", 800, space=space, goals=Goals({"cost": 1}, [Constraint("size", "at_least", 2)]), score=score
+    )
+    assert min(t.metrics["cost"] for t in trials if t.metrics["size"] >= 2) == pytest.approx(4, abs=2e-3)
+
+
+def test_a_grid_is_even_and_then_refines():
+    space = Space([Parameter("a", 10, 20)])
+    trials = search("grid", 21, space=space, score=lambda v: Trial(v, {"f": 1, "g": 1}), grid_points=11)
+    values = [trial.values["a"] for trial in trials]
+    assert values[:11] == list(range(10, 21))
+    assert sorted(values[11:]) == [k + 0.5 for k in range(10, 20)]
+
+
+@pytest.mark.parametrize("name", SAMPLERS)
+def test_a_few_whole_values_are_each_tried_once(name):
+    space = Space([Parameter("n", 3, 8, integer=True)])
+    trials = search(name, 6, space=space, score=lambda v: Trial(v, {"f": 1, "g": 1}))
+    assert sorted(trial.values["n"] for trial in trials) == [3, 4, 5, 6, 7, 8]
+
+
+def test_given_designs_come_first():
+    first = search("auto", 1, first=[{"a": 0.25, "b": 7, "n": 3}])[0]
+    assert first.values == {"a": 0.25, "b": 1, "c": 0.5, "n": 3, "pin": 2}
+
+
+def test_auto_gives_the_same_trials_inside_stock_optuna():
+    def objective(trial):
+        values = {
+            p.name: (trial.suggest_int if p.integer else trial.suggest_float)(p.name, p.low, p.high)
+            for p in SPACE.parameters
+        }
+        metrics = concave(values).metrics
+        for name, value in metrics.items():
+            trial.set_user_attr(name, value)
+        return metrics["f"], metrics["g"]
+
+    sampler = GenerationSampler(SPACE, GOALS, name="auto", population=16, seed=0)
+    study = optuna.create_study(sampler=sampler, directions=["minimize", "maximize"])
+    study.optimize(objective, 220, catch=KeyError)
+    assert [trial.params for trial in study.trials] == [trial.values for trial in search("auto", 220)]
+
+
+@given(st.integers(0, 10_000), st.integers(1, 4))
+def test_the_front_is_what_the_definition_says(seed, objectives):
+    losses = np.random.default_rng(seed).integers(6, size=(40, objectives)).astype(float)
+    beaten = ((losses[:, None] <= losses).all(axis=2) & (losses[:, None] < losses).any(axis=2)).any(axis=0)
+    assert sorted(non_dominated(losses)) == np.flatnonzero(~beaten).tolist()
+    cells = np.indices((6,) * objectives).reshape(objectives, -1).T
+    assert (
+        hypervolume(losses, np.full(objectives, 6.0))
+        == (losses[:, None] <= cells).all(axis=2).any(axis=0).sum()
+    )
+
+
+def test_the_knee_and_the_ends_of_a_front():
+    front = np.array([[0, 100], [0.01, 99], [0.2, 20], [0.99, 0.1], [1, 0]])
+    assert knee(front) == 2
+    assert thinned(front, 3).tolist() == [True, False, True, False, True]
