@@ -55,7 +55,9 @@ def _bandwidth(element: Element, dims: int) -> Bandwidth:
     cuts = np.array([element.field(np.eye(dims)[None], circle)[0] for circle in circles])
     field, power = (np.abs(np.fft.rfft(values, norm="forward")).max(axis=0) for values in (cuts, cuts**2))
     tail, body = field > 2e-5 * np.sqrt(power[0]), power > 3e-4 * power[0]
-    return Bandwidth(int(np.flatnonzero(tail).max(initial=0)), min(int(np.flatnonzero(body).max(initial=0)), 100))
+    return Bandwidth(
+        int(np.flatnonzero(tail).max(initial=0)), min(int(np.flatnonzero(body).max(initial=0)), 100)
+    )
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,14 @@ Islands of differential evolution each chase one weighting of the objectives, an
 when they stall. The rest of each generation polishes the front. Every slot breeds several candidates,
 and a kernel model of nearby trials picks the one to evaluate.
 
+Even and odd generations have islands of their own, so each can be proposed while the other is evaluated.
 `ask` changes nothing, and `tell` depends only on the trials. Replaying stored trials therefore restores
 the search exactly.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -19,7 +21,7 @@ from optimizer.surrogate import predict
 
 _OPENING_TRIALS = 160
 _POLISHING_SHARE = 0.25
-_CANDIDATES = 8
+_CANDIDATES = 12
 #: Generations over which an island must make progress.
 _PATIENCE = 6
 #: The share of new islands that start near the front, and not just anywhere.
@@ -61,46 +63,47 @@ class IslandSearch:
         self._generation = self._lives = 0
         self._front = self._recent = np.empty((0, self._g.stop))
         self._scales = np.ones(self._g.stop)
-        self._islands: list[_Island] = []
+        self._islands: tuple[list[_Island], list[_Island]] = [], []
         self._explorers = max(round((1 - _POLISHING_SHARE) * population), 4)
 
-    def ask(self) -> np.ndarray:
-        """The next generation's points."""
-        rng = np.random.default_rng([self._seed, self._generation, 0])
+    def ask(self, generation: int) -> np.ndarray:
+        rng, islands = np.random.default_rng([self._seed, generation, 0]), self._islands[generation % 2]
         points = _anywhere(rng, (self._population, self._x.stop))
-        for island in self._islands:
+        for island in islands:
             if not island.scattering:
                 points[island.slots] = self._evolve(island, rng)
             elif island.origin is not None:
                 size = points[island.slots].shape
                 near = island.origin + island.spread * rng.normal(size=size)
                 points[island.slots] = near.clip(0, 1)
-        if self._islands and self._explorers < self._population:
+        if islands and self._explorers < self._population:
             points[self._explorers :] = self._polish(self._population - self._explorers, rng)
         return points
 
     def tell(self, points: np.ndarray, losses: np.ndarray, excesses: np.ndarray) -> None:
         """Take in a whole generation. A failed trial has infinite losses."""
         rng = np.random.default_rng([self._seed, self._generation, 1])
+        islands = self._islands[self._generation % 2]
         self._generation += 1
         rows = np.hstack([points, losses, excesses])
         sound = np.isfinite(losses[:, 0])
-        self._recent = np.vstack([self._recent, rows[sound]])[-max(640, 2 * self._population) :]
+        self._recent = np.vstack([self._recent, rows[sound]])[-max(640, 4 * self._population) :]
         if not len(self._recent):
             return
         low, middle = np.sort(self._recent, axis=0)[[len(self._recent) // 20, len(self._recent) // 2]]
         self._scales = np.where(middle - low > 1e-9, middle - low, np.maximum(self._recent.std(axis=0), 1e-9))
         self._update_front(rows[sound])
-        for island in self._islands:
-            self._select(island, rows[island.slots], rng)
-        if not self._islands and len(self._recent) >= _OPENING_TRIALS:
+        for index, island in enumerate(islands):
+            if not self._select(island, rows[island.slots]):
+                islands[index] = self._restarted(island.slots, rng)
+        if not islands and len(self._recent) >= _OPENING_TRIALS:
             count = max(self._explorers // min(max(2 * self._x.stop, 8), 24), 1)
-            edges = np.linspace(0, self._explorers, count + 1).astype(int).tolist()
-            for k in range(count):
-                island = self._born(slice(edges[k], edges[k + 1]), rng)
+            for start, stop in pairwise(np.linspace(0, self._explorers, count + 1).astype(int).tolist()):
+                island = self._born(slice(start, stop), rng)
                 ranked = self._recent[self._cost(island, self._recent).argsort(kind="stable")]
-                island.members = np.resize(ranked[k::count], (edges[k + 1] - edges[k], rows.shape[1]))
-                self._islands.append(island)
+                share = ranked[(self._lives - 1) % (2 * count) :: 2 * count]
+                island.members = np.resize(share, (stop - start, rows.shape[1]))
+                islands.append(island)
 
     def _violation(self, rows: np.ndarray, penalties: np.ndarray | float = 1.0) -> np.ndarray:
         return (np.maximum(rows[..., self._g], 0) * (penalties / self._scales[self._g])).sum(axis=-1)
@@ -135,12 +138,13 @@ class IslandSearch:
             island.penalties[far] *= 1.5
         return island
 
-    def _select(self, island: _Island, children: np.ndarray, rng: np.random.Generator) -> None:
+    def _select(self, island: _Island, children: np.ndarray) -> bool:
+        """Let children replace worse parents, and say whether the island is worth going on with."""
         if island.scattering:
             pool = np.vstack([island.members, children])
             island.members = pool[self._cost(island, pool).argsort(kind="stable")[: len(children)]]
             island.scattering -= 1
-            return
+            return True
         costs = self._cost(island, np.array([island.members, children]))
         island.members = np.where((costs[1] <= costs[0])[:, None], children, island.members)
         costs = costs.min(axis=0)
@@ -151,8 +155,7 @@ class IslandSearch:
             island.penalties * np.where(broken > 0.75, 1.15, np.where(broken < 0.25, 0.96, 1))
         ).clip(0.1, 1e4)
         island.bests = [*island.bests[-_PATIENCE:], best]
-        if len(island.bests) > _PATIENCE and self._stalled(island, costs):
-            self._islands[self._islands.index(island)] = self._restarted(island.slots, rng)
+        return len(island.bests) <= _PATIENCE or not self._stalled(island, costs)
 
     def _stalled(self, island: _Island, costs: np.ndarray) -> bool:
         """Whether the island has converged, or is too slow to catch up with the front."""
@@ -224,4 +227,4 @@ class IslandSearch:
 
 def _anywhere(rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
     """Random points, some of them on the faces of the cube, where optima often lie."""
-    return (1.2 * rng.random(shape) - 0.1).clip(0, 1)
+    return (1.4 * rng.random(shape) - 0.2).clip(0, 1)

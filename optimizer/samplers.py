@@ -16,7 +16,7 @@ from optimizer.space import Space, Values
 
 
 class Strategy(Protocol):
-    def ask(self) -> np.ndarray: ...
+    def ask(self, generation: int) -> np.ndarray: ...
     def tell(self, points: np.ndarray, losses: np.ndarray, excesses: np.ndarray) -> None: ...
 
 
@@ -28,10 +28,10 @@ def distributions(space: Space) -> dict[str, BaseDistribution]:
 
 
 class GenerationSampler(optuna.samplers.BaseSampler):
-    """A generation depends only on the seed and on the generations before it.
+    """A generation is half of the `population`, and depends on the results of all but the one before it.
 
-    So the trials are the same for any number of workers, and wherever a run was broken off.
-    `first` are designs to try before any others.
+    So one can be proposed while the other is evaluated, and the trials are the same for any number of
+    workers, wherever a run was broken off. `first` are designs to try before any others.
     """
 
     def __init__(
@@ -45,11 +45,12 @@ class GenerationSampler(optuna.samplers.BaseSampler):
         grid_points: int = 2,
         first: Sequence[Values] = (),
     ) -> None:
-        self.space, self.goals, self.population = space, goals, population
-        self._seed, self._generation = seed, 0
+        population //= 2
+        self.space, self.goals, self._size = space, goals, population
+        self._seed, self._told, self._known = seed, 0, 0
         self._first = space.values(space.points(space.table(first)))
         self._seen: set[bytes] = set()
-        self._proposed: list[Values] = []
+        self._proposed: dict[int, list[Values]] = {}
         size, objectives = len(space.free), len(goals.signs)
         self._strategy: Strategy
         if not size:
@@ -69,40 +70,42 @@ class GenerationSampler(optuna.samplers.BaseSampler):
     def _snap(self, points: np.ndarray) -> np.ndarray:
         return self.space.points(self.space.values(points))
 
-    def remaining(self, history: Sequence[Trial]) -> list[Values]:
-        """The designs that complete the generation which follows, or ends, the trials so far."""
-        while len(history) >= (self._generation + 1) * self.population:
-            start = self._generation * self.population
-            self._learn(history[start : start + self.population])
-        if not self._proposed:
-            self._proposed = self._propose()
-        return self._proposed[len(history) % self.population :]
+    def upcoming(self, history: Sequence[Trial]) -> list[Values]:
+        """The designs that follow the trials so far: the rest of their generation, and the next one."""
+        current, done = divmod(len(history), self._size)
+        for generation in (current, current + 1):
+            if generation not in self._proposed:
+                self._learn(history, generation)
+                self._proposed[generation] = self._propose(generation)
+        self._proposed = {generation: self._proposed[generation] for generation in (current, current + 1)}
+        return self._proposed[current][done:] + self._proposed[current + 1]
 
-    def _learn(self, trials: Sequence[Trial]) -> None:
-        values, metrics = self.space.table([t.values for t in trials]), [t.metrics for t in trials]
-        self._seen.update(row.tobytes() for row in values)
-        self._strategy.tell(
-            self.space.points(values), self.goals.losses(metrics), self.goals.excesses(metrics)
-        )
-        self._generation, self._proposed = self._generation + 1, []
+    def _learn(self, history: Sequence[Trial], generation: int) -> None:
+        """Take in what a generation depends on."""
+        for told in range(self._told, generation - 1):
+            trials = history[told * self._size : (told + 1) * self._size]
+            points = self.space.points(self.space.table([trial.values for trial in trials]))
+            metrics = [trial.metrics for trial in trials]
+            self._strategy.tell(points, self.goals.losses(metrics), self.goals.excesses(metrics))
+            self._told += 1
+        unknown = history[self._known : generation * self._size]
+        self._seen.update(row.tobytes() for row in self.space.table([trial.values for trial in unknown]))
+        self._known = (generation + 1) * self._size
 
-    def _propose(self) -> list[Values]:
-        """The strategy's designs, with any that has been tried before moved until it is new."""
-        points = self._strategy.ask()
+    def _propose(self, generation: int) -> list[Values]:
+        """The strategy's designs, with any that has been proposed before moved until it is new."""
+        points = self._strategy.ask(generation)
         values = self.space.values(points)
-        given = self._first[self._generation * self.population :][: self.population]
+        given = self._first[generation * self._size :][: self._size]
         values[: len(given)] = given
-        fresh: set[bytes] = set()
         for slot, row in enumerate(values):
-            spread, rng = 1e-3, None
-            while (key := row.tobytes()) in fresh or key in self._seen:
-                if len(self._seen) + len(fresh) >= self.space.size or spread > 1e6:
-                    break
-                rng = rng or np.random.default_rng([self._seed, self._generation, 2, slot])
-                moved = points[slot] + spread * rng.normal(size=points.shape[1])
-                row[:] = self.space.values(np.abs((moved[None] + 1) % 2 - 1))[0]
-                spread *= 2 if spread < 1 else 1.001
-            fresh.add(row.tobytes())
+            if row.tobytes() in self._seen and len(self._seen) < self.space.size:
+                rng = np.random.default_rng([self._seed, generation, 2, slot])
+                spreads = np.minimum(np.geomspace(1e-3, 1e30, 256), 1)[:, None]
+                moved = points[slot] + spreads * rng.normal(size=(len(spreads), points.shape[1]))
+                others = self.space.values(np.abs((moved + 1) % 2 - 1))
+                row[:] = next((other for other in others if other.tobytes() not in self._seen), row)
+            self._seen.add(row.tobytes())
         return self.space.named(values)
 
     def infer_relative_search_space(
@@ -114,7 +117,7 @@ class GenerationSampler(optuna.samplers.BaseSampler):
         self, study: optuna.Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]
     ) -> dict[str, Any]:
         history = [from_optuna(earlier) for earlier in study.get_trials(deepcopy=False)[: trial.number]]
-        return self.remaining(history)[0]
+        return self.upcoming(history)[0]
 
     def sample_independent(
         self, study: optuna.Study, trial: FrozenTrial, param_name: str, param_distribution: BaseDistribution

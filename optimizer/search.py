@@ -1,10 +1,12 @@
 """The loop of a study: propose a generation, evaluate it, and hand the trials over to be stored."""
 
 from collections.abc import Callable
+from contextlib import closing
 
 from objectives.messages import InputError
 from optimizer.problem import Trial
 from optimizer.samplers import GenerationSampler
+from optimizer.space import Values
 from optimizer.workers import Workers
 
 #: A run whose first this many trials all fail is not worth going on with.
@@ -19,13 +21,16 @@ def search(
     store: Callable[[list[Trial]], None],
 ) -> None:
     """Go on until `history` holds `total` trials. `store` must make trials durable and add them to it."""
-    hopeful = any(trial.metrics for trial in history)
-    while len(history) < total:
-        designs = sampler.remaining(history)[: total - len(history)]
-        for trials in workers.evaluate(designs, total - len(history)):
+    hopeful, start = any(trial.metrics for trial in history), len(history)
+
+    def upcoming() -> list[Values]:
+        return sampler.upcoming(history)[: total - len(history)]
+
+    with closing(workers.evaluate(upcoming, total - start)) as chunks:
+        for trials in chunks:
             store(trials)
             hopeful = hopeful or any(trial.metrics for trial in trials)
-        if not hopeful and len(history) >= min(_HOPELESS, total):
-            raise InputError(
-                f"all {len(history)} trials failed, so the run stopped. The last error: {history[-1].error}"
-            )
+            if not hopeful and len(history) >= min(start + _HOPELESS, total):
+                raise InputError(
+                    f"all {len(history)} trials failed, so the run stopped. Last error: {history[-1].error}"
+                )

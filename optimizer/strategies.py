@@ -42,8 +42,8 @@ class _ThroughOptuna:
                 directions=["minimize"] * objectives, sampler=optuna.samplers.RandomSampler()
             )
 
-    def _rng(self) -> np.random.Generator:
-        return np.random.default_rng([self._seed, self._generation])
+    def _rng(self, generation: int) -> np.random.Generator:
+        return np.random.default_rng([self._seed, generation])
 
     def _finished(self, points: np.ndarray, losses: np.ndarray, excesses: np.ndarray) -> list[FrozenTrial]:
         self._generation += 1
@@ -83,12 +83,12 @@ class Nsga2(_ThroughOptuna):
         super().__init__(dimensions, objectives, population, seed)
         self._parents: list[FrozenTrial] = []
 
-    def ask(self) -> np.ndarray:
-        rng = self._rng()
+    def ask(self, generation: int) -> np.ndarray:
+        rng = self._rng(generation)
         points = rng.random((self._population, len(self._cube)))
         if len(self._parents) > 3:
             with quiet_optuna():
-                breeder = _Breeder(self._population, int(rng.integers(1 << 32)), self._parents, [])
+                breeder = _Breeder(2 * self._population, int(rng.integers(1 << 32)), self._parents, [])
             for point in points:
                 child = breeder.sample_relative(self._study, self._parents[0], self._cube)
                 point[:] = [child.get(name, drawn) for name, drawn in zip(self._cube, point, strict=True)]
@@ -100,15 +100,15 @@ class Nsga2(_ThroughOptuna):
             child.number = number
         if children:
             with quiet_optuna():
-                self._parents = _Breeder(self._population, 0, self._parents, children).select_parent(
+                self._parents = _Breeder(2 * self._population, 0, self._parents, children).select_parent(
                     self._study, 1
                 )
 
 
 class Tpe(_ThroughOptuna):
-    def ask(self) -> np.ndarray:
+    def ask(self, generation: int) -> np.ndarray:
         with quiet_optuna():
-            seed = int(self._rng().integers(1 << 32))
+            seed = int(self._rng(generation).integers(1 << 32))
             self._study.sampler = TPESampler(seed=seed, multivariate=True, constant_liar=True)
             asked = [self._study.ask(self._cube) for _ in range(self._population)]
             points = np.array([[trial.params[name] for name in self._cube] for trial in asked])
@@ -124,17 +124,17 @@ class Listed:
     """A sequence of points that takes no notice of the results."""
 
     def __init__(self, points: Iterator[np.ndarray], population: int) -> None:
-        self._points, self._population = points, population
-        self._next = self._take()
+        self._points, self._population, self._taken = points, population, 0
 
-    def _take(self) -> np.ndarray:
-        return np.array(list(itertools.islice(self._points, self._population)))
-
-    def ask(self) -> np.ndarray:
-        return self._next
+    def ask(self, generation: int) -> np.ndarray:
+        skipped, self._taken = (
+            generation * self._population - self._taken,
+            (generation + 1) * self._population,
+        )
+        return np.array(list(itertools.islice(self._points, skipped, skipped + self._population)))
 
     def tell(self, points: np.ndarray, losses: np.ndarray, excesses: np.ndarray) -> None:
-        self._next = self._take()
+        pass
 
 
 def sobol(dimensions: int, seed: int) -> Iterator[np.ndarray]:

@@ -9,11 +9,12 @@ import signal
 import threading
 import time
 import warnings
-from collections.abc import Generator, Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from functools import cache
-from typing import Any, Self
+from typing import Self
 
 import joblib
 from threadpoolctl import threadpool_limits
@@ -22,26 +23,13 @@ from objectives.messages import InputError, RunError, log
 from optimizer.problem import Problem, Trial
 from optimizer.space import Values
 
-#: The longest that finished trials wait to be stored, and the least work worth a message to a worker.
-_LONGEST_CHUNK, _SHORTEST_TASK = 1.0, 0.01
+#: The longest that finished trials wait to be stored, in seconds.
+_LONGEST_CHUNK = 1.0
 #: Without `jobs`, workers start once a generation and the rest of the run take this many seconds.
 _WORTHWHILE_GENERATION, _WORTHWHILE_RUN = 0.08, 6.0
 _RETRIES = 3
 
-
-class _Pool(joblib.Parallel):
-    """joblib looks for results every 10 ms, which is a tenth of a generation. This waits to be told."""
-
-    def promptly(self, tasks: list[Any]) -> Iterator[Any]:
-        self._finished = threading.Semaphore(0)
-        with closing(self(tasks)) as results:
-            for _ in tasks:
-                self._finished.acquire(timeout=_LONGEST_CHUNK)  # a task that fails sends no word
-                yield next(results)
-            yield from results
-
-    def print_progress(self) -> None:
-        self._finished.release()
+Timed = tuple[list[Trial], float]
 
 
 class Workers:
@@ -56,7 +44,8 @@ class Workers:
         self._seconds: float | None = None
         self._spent = self._done = 0.0
         self._stack = ExitStack()
-        self._parallel: _Pool | None = None
+        self._idle: list[joblib.Parallel] = []
+        self._busy: deque[tuple[joblib.Parallel, Generator[Timed, None, None], int]] = deque()
         self._lost: tuple[type[BaseException], ...] = (BrokenExecutor, CancelledError)
 
     def __enter__(self) -> Self:
@@ -91,22 +80,32 @@ class Workers:
         self._jobs = sum(client.nthreads().values())
         self._lost += (KilledWorker, OSError)
 
-    def evaluate(self, designs: Sequence[Values], still_to_come: int) -> Iterator[list[Trial]]:
-        """The designs' trials, in chunks that each take about a second at most."""
-        done = losses = 0
-        while done < len(designs):
-            try:
-                with closing(self._chunks(designs[done:])) as chunks:
-                    for trials, seconds in chunks:
-                        done, losses = done + len(trials), 0
-                        self._note(len(trials), seconds, still_to_come - done)
-                        yield trials
-            except self._lost as error:
-                losses += 1
-                if losses > _RETRIES:
-                    raise RunError(f"the workers keep dying or are out of reach ({error!r:.200}).") from None
-                log.warning("a worker was lost, so its designs are being evaluated again.")
-                self._parallel = None
+    def evaluate(
+        self, upcoming: Callable[[], list[Values]], count: int
+    ) -> Generator[list[Trial], None, None]:
+        """`count` trials, in chunks that each take about a second at most.
+
+        `upcoming` gives the designs that follow the trials yielded so far, as far as they are known.
+        """
+        losses = 0
+        try:
+            while count > 0:
+                try:
+                    trials, seconds = self._next_chunk(upcoming())
+                except self._lost as error:
+                    losses += 1
+                    if losses > _RETRIES:
+                        raise RunError(
+                            f"the workers keep dying or are out of reach ({error!r:.200})."
+                        ) from None
+                    log.warning("a worker was lost, so its designs are being evaluated again.")
+                    self._abandon()
+                    continue
+                count, losses = count - len(trials), 0
+                self._note(len(trials), seconds, count)
+                yield trials
+        finally:
+            self._abandon()
 
     def _note(self, count: int, seconds: float, still_to_come: int) -> None:
         self._spent, self._done = 0.9 * self._spent + seconds, 0.9 * self._done + count
@@ -119,45 +118,56 @@ class Workers:
         ):
             self._automatic, self._jobs = False, min(joblib.cpu_count(), self._population)
 
-    def _chunks(self, designs: Sequence[Values]) -> Generator[tuple[list[Trial], float], None, None]:
-        each = self._seconds or _LONGEST_CHUNK
+    def _next_chunk(self, designs: list[Values]) -> Timed:
+        """Keep the workers supplied, so that they have one generation in hand as they finish another."""
+        size = max(int(_LONGEST_CHUNK / (self._seconds or _LONGEST_CHUNK)), 1)
         if self._jobs == 1 and not self._scheduler:
-            yield _timed(self.problem, designs[: max(int(_LONGEST_CHUNK / each), 1)])
-            return
-        # Chunks shrink toward the end of a generation, so that the workers finish together.
-        tasks, shortest = [], min(math.ceil(_SHORTEST_TASK / each), math.ceil(len(designs) / self._jobs))
-        while designs:
-            size = max(int(min(len(designs) / (1.25 * self._jobs), _LONGEST_CHUNK / each)), shortest)
-            tasks.append(joblib.delayed(_remote)(self.problem, designs[:size]))
-            designs = designs[size:]
+            return _timed(self.problem, designs[:size])
+        if fresh := designs[sum(left for _, _, left in self._busy) :]:
+            size = min(size, math.ceil(min(len(fresh), self._population // 2) / self._jobs))
+            pool = self._idle.pop() if self._idle else self._new_pool()
+            chunks = (fresh[start : start + size] for start in range(0, len(fresh), size))
+            self._busy.append(
+                (pool, pool([joblib.delayed(_remote)(self.problem, c) for c in chunks]), len(fresh))
+            )
+        pool, results, left = self._busy[0]
+        trials, seconds = next(results)
+        self._busy[0] = pool, results, left - len(trials)
+        if left == len(trials):
+            next(results, None)
+            self._idle.append(self._busy.popleft()[0])
+        return trials, seconds
+
+    def _abandon(self) -> None:
         with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="joblib")  # it warns when a run is interrupted
-            yield from self._pool().promptly(tasks)
+            warnings.simplefilter("ignore")  # joblib warns of the work that is dropped
+            while self._busy:
+                self._busy.popleft()[1].close()
+        self._idle.clear()
 
-    def _pool(self) -> _Pool:
-        if self._parallel is None:
-            if self._scheduler:
-                config = joblib.parallel_config("dask", n_jobs=-1)
-            else:
-                config = joblib.parallel_config(
-                    "loky",
-                    n_jobs=self._jobs,
-                    inner_max_num_threads=1,
-                    initializer=_follow,
-                    initargs=(os.getpid(),),
-                )
-            with config:
-                pool = _Pool(return_as="generator", batch_size=1, pre_dispatch="all", max_nbytes=None)
-            self._parallel = self._stack.enter_context(pool)
-        return self._parallel
+    def _new_pool(self) -> joblib.Parallel:
+        """A joblib call on the shared workers. Each takes one batch at a time, so there are a few."""
+        if self._scheduler:
+            config = joblib.parallel_config("dask", n_jobs=-1)
+        else:
+            config = joblib.parallel_config(
+                "loky",
+                n_jobs=self._jobs,
+                inner_max_num_threads=1,
+                initializer=_follow,
+                initargs=(os.getpid(),),
+            )
+        with config:
+            pool = joblib.Parallel(return_as="generator", batch_size=1, pre_dispatch="all", max_nbytes=None)
+        return self._stack.enter_context(pool)
 
 
-def _timed(problem: Problem, designs: Sequence[Values]) -> tuple[list[Trial], float]:
+def _timed(problem: Problem, designs: Sequence[Values]) -> Timed:
     start = time.perf_counter()
     return problem.trials(designs), time.perf_counter() - start
 
 
-def _remote(problem: Problem, designs: Sequence[Values]) -> tuple[list[Trial], float]:
+def _remote(problem: Problem, designs: Sequence[Values]) -> Timed:
     _one_thread()
     return _timed(problem, designs)
 

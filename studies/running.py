@@ -5,7 +5,7 @@ import uuid
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,7 +18,6 @@ from optimizer.search import search
 from optimizer.space import Values
 from optimizer.workers import Workers
 from studies import building, folder
-from studies.database import Database
 from studies.formats.output import csv_bytes, write_atomic
 from studies.journal import Contents, JournalWriter, read_journal
 from studies.progress import trial_progress
@@ -29,6 +28,9 @@ from studies.study import Study
 from studies.study_files import plain, read_study, toml_bytes
 from studies.summary import summary, warn_about
 from studies.wording import command_line
+
+if TYPE_CHECKING:
+    from studies.database import Database
 
 _MOST_INHERITED = 128
 
@@ -69,7 +71,7 @@ def run(
     first = [] if start_from is None else _inherited(read_results(Path(start_from)), settings)
     header = _header(settings, inputs, first)
     with ExitStack() as stack:
-        database = stack.enter_context(Database(storage, settings.name)) if storage else None
+        database = stack.enter_context(_database(storage, settings.name)) if storage else None
         if database:
             database.check_free()
         workers = stack.enter_context(Workers(problem, settings.search.population or 1, jobs, scheduler))
@@ -95,7 +97,7 @@ def resume(
     """
     path = Path(path)
     if storage and not path.exists():
-        with Database(storage, path.name) as source:
+        with _database(storage, path.name) as source:
             source.restore(path)
     folder.check_is_study(path)
     with ExitStack() as stack:
@@ -116,9 +118,15 @@ def resume(
         if len(contents.trials) >= settings.search.trials:
             log.info(f"The study already holds {len(contents.trials)} trials. Ask for more with --trials.")
             settings.search.trials = len(contents.trials)
-        database = stack.enter_context(Database(storage, header["settings"]["name"])) if storage else None
+        database = stack.enter_context(_database(storage, header["settings"]["name"])) if storage else None
         workers = stack.enter_context(Workers(problem, settings.search.population or 1, jobs, scheduler))
         return _continue(path, settings, header, contents, workers, database, verbose)
+
+
+def _database(url: str, name: str) -> "Database":
+    from studies.database import Database
+
+    return Database(url, name)
 
 
 def _overridden(settings: Settings, **search: object) -> Settings:
@@ -177,7 +185,7 @@ def _continue(
     header: dict[str, Any],
     contents: Contents,
     workers: Workers,
-    database: Database | None,
+    database: "Database | None",
     verbose: bool,
 ) -> Study:
     sampler, total = building.sampler_of(settings, header["first"]), settings.search.trials
@@ -222,7 +230,7 @@ def _continue(
     return Study(results)
 
 
-def _stopped(error: BaseException, path: Path, database: Database | None) -> BaseException:
+def _stopped(error: BaseException, path: Path, database: "Database | None") -> BaseException:
     """The error with a note on how to go on. A database's URL may hold a password, so it is not repeated."""
     if (path / folder.SETTINGS).exists() and not isinstance(error, InputError):
         command = command_line("resume", path, *(["--storage", "URL"] if database else []))

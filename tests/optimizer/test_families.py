@@ -81,7 +81,8 @@ def test_an_ellipse_lies_on_its_equation():
 def test_a_spline_has_no_corner():
     values = {"tilt_1_deg": 20, "tilt_2_deg": 80, "split_1": 0.4}
     coarse, fine = (
-        np.diff(np.arctan2(*on_curve(spline(values), 20, count, "arc", COS).normals.T)).max() for count in (401, 801)
+        np.diff(np.arctan2(*on_curve(spline(values), 20, count, "arc", COS).normals.T)).max()
+        for count in (401, 801)
     )
     assert fine == pytest.approx(coarse / 2, rel=0.02)
 

@@ -35,7 +35,7 @@ def search(
         list(history),
     )
     while len(history) < total:
-        history += map(score, sampler.remaining(history)[: total - len(history)])
+        history += map(score, sampler.upcoming(history)[: total - len(history)])
     return history
 
 

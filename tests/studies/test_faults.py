@@ -1,0 +1,249 @@
+"""A study survives crashes, damage and other writers."""
+
+import contextlib
+import errno
+import os
+import shutil
+import signal
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import optuna
+import psutil
+import pytest
+from optuna.storages.journal import JournalFileBackend, JournalStorage
+
+import studies
+from objectives import InputError, register_metric
+from objectives.messages import RunError
+
+posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+KILLS = int(os.environ.get("HEMIOPT_KILLS", "4"))
+SLOW = {
+    "slow.py": "import time\nfrom objectives import register_metric\n"
+    "register_metric('wait', lambda array, metrics: time.sleep(SECONDS) or 0)\n",
+    "slow.toml": 'plugins = ["slow.py"]\n[array]\nfamily = "angle"\nlength = 4\n'
+    '[objectives]\nrecord = ["wait"]\n',
+}
+
+
+def write_slow_study(seconds):
+    for name, text in SLOW.items():
+        Path(name).write_text(text.replace("SECONDS", str(seconds)))
+
+
+def assert_all_end(processes):
+    def running():
+        alive = []
+        for process in processes:
+            with contextlib.suppress(psutil.NoSuchProcess):
+                alive += [process] if process.status() != psutil.STATUS_ZOMBIE else []
+        return alive
+
+    for _ in range(600):
+        if not running():
+            break
+        time.sleep(0.05)
+    assert not running()
+
+
+@pytest.fixture(scope="module")
+def unbroken(tmp_path_factory):
+    return studies.run("ogive", tmp_path_factory.mktemp("unbroken"), trials=300).folder
+
+
+@pytest.fixture
+def copy(unbroken, tmp_path):
+    return Path(shutil.copytree(unbroken, tmp_path / "copy"))
+
+
+def test_kills_at_random_moments_change_nothing(hemiopt):
+    """HEMIOPT_KILLS=50 gives the long form."""
+    rng, total = np.random.default_rng(0), 700 * KILLS
+    process = hemiopt.start("run", "ogive", "--out", "s", "--trials", total, "--jobs", 2)
+    for kill in range(KILLS):
+        if kill % 5 == 2:
+            time.sleep(rng.uniform(0, 2))  # while it starts up
+        else:
+            hemiopt.wait_for("s", hemiopt.stored("s") + int(rng.integers(1, 300)))
+            time.sleep(rng.uniform(0, 0.03))
+        children, whole_lines = psutil.Process(process.pid).children(recursive=True), stored_lines("s")
+        process.kill()
+        assert_all_end(children)
+        process.communicate()
+        assert stored_lines("s").startswith(whole_lines)
+        process = hemiopt.start("resume", "s", "--jobs", 1 + kill % 2)
+    assert process.communicate()[0]
+    assert process.returncode == 0
+    studies.run("ogive", "whole", trials=total)
+    assert Path("s/trials.csv").read_bytes() == Path("whole/trials.csv").read_bytes()
+
+
+def stored_lines(folder):
+    return Path(folder, "journal.log").read_bytes().rpartition(b"\n")[0]
+
+
+def test_a_journal_cut_at_any_byte_resumes_to_the_same_trials(unbroken, copy):
+    journal = (unbroken / "journal.log").read_bytes()
+    for size in [0, 40, 400, len(journal) - 1, *np.random.default_rng(0).integers(len(journal), size=8)]:
+        (copy / "journal.log").write_bytes(journal[:size])
+        assert len(studies.load(copy).trials) == max(journal[:size].count(b"\n") - 3, 0)
+        assert len(studies.resume(copy).optuna.trials) == 300
+        assert (copy / "trials.csv").read_bytes() == (unbroken / "trials.csv").read_bytes()
+
+
+@posix
+@pytest.mark.parametrize(("number", "jobs"), [(signal.SIGINT, 2), (signal.SIGTERM, 1)])
+def test_a_signal_stops_the_run_and_says_how_to_resume(hemiopt, number, jobs):
+    write_slow_study(0.4)
+    process = hemiopt.start("run", "slow.toml", "--out", "my study", "--jobs", jobs, start_new_session=True)
+    # Trials this slow are stored one or two at a time, long before a generation ends.
+    hemiopt.wait_for("my study", 3)
+    children = psutil.Process(process.pid).children(recursive=True)
+    os.killpg(process.pid, number)
+    _, messages = process.communicate(timeout=60)
+    assert process.returncode == 128 + number
+    assert messages.endswith("To go on: hemiopt resume 'my study'\n"), messages
+    assert (
+        3 <= len(Path("my study/trials.csv").read_text().splitlines()) - 1 == hemiopt.stored("my study") < 16
+    )
+    assert_all_end(children)
+
+
+def test_one_writer_at_a_time_and_readers_whenever(hemiopt):
+    write_slow_study(0.05)
+    process = hemiopt.start("run", "slow.toml", "--out", "s", "--trials", 100_000, "--jobs", 1)
+    hemiopt.wait_for("s", 5)
+    assert "another run is writing" in hemiopt.refuses("resume", "s")
+    assert len(hemiopt.rows("export", "s", "--all")) >= 5
+    assert "of 100,000 trials" in hemiopt("show", "s").stdout
+    hemiopt("report", "s")
+    assert process.poll() is None
+
+
+def test_a_killed_worker_loses_nothing(hemiopt):
+    write_slow_study(0.02)
+    process = hemiopt.start("run", "slow.toml", "--out", "s", "--trials", 200, "--jobs", 2)
+    hemiopt.wait_for("s", 20)
+    next(c for c in psutil.Process(process.pid).children() if "LokyProcess" in " ".join(c.cmdline())).kill()
+    _, messages = process.communicate(timeout=120)
+    assert process.returncode == 0, messages
+    assert "a worker was lost" in messages
+    assert "Traceback" not in messages
+    write_slow_study(0)
+    assert studies.run("slow.toml", "whole", trials=200).trials.equals(studies.load("s").trials)
+
+
+def test_workers_that_keep_dying_stop_the_run(tmp_path):
+    register_metric("fatal", lambda array, metrics: os._exit(1))
+    with pytest.raises(RunError, match="keep dying"):
+        studies.run({"array": {"family": "angle"}, "objectives": {"record": ["fatal"]}}, tmp_path, jobs=2)
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda line: b"\0" * 50 + line[50:],
+        lambda line: line.replace(b'"ndf":41', b'"ndf":47'),
+        lambda line: line[:200],
+        lambda line: b"",
+        lambda line: b"[]\n",
+    ],
+    ids=["zeros", "a digit", "torn", "missing", "not a record"],
+)
+def test_damage_in_the_middle_is_reported_and_left_alone(copy, damage):
+    lines = (copy / "journal.log").read_bytes().splitlines(keepends=True)
+    damaged = b"".join([*lines[:100], damage(lines[100]), *lines[101:]])
+    (copy / "journal.log").write_bytes(damaged)
+    for attempt in (studies.load, studies.resume):
+        with pytest.raises(InputError, match=r"damaged at line 101 .* first 97 trials"):
+            attempt(copy)
+    assert (copy / "journal.log").read_bytes() == damaged
+
+
+def test_a_lost_journal_does_not_cost_the_tables(copy):
+    (copy / "journal.log").unlink()
+    with pytest.raises(InputError, match="lost its journal"):
+        studies.resume(copy)
+
+
+def test_a_journal_with_windows_line_ends_resumes(copy):
+    (copy / "journal.log").write_bytes((copy / "journal.log").read_bytes().replace(b"\n", b"\r\n"))
+    studies.resume(copy, trials=310)
+    assert len(studies.load(copy).trials) == 310
+
+
+@posix
+def test_a_full_disk_stops_the_run_and_it_resumes_later(hemiopt, unbroken):
+    import resource
+
+    def small_disk():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (150_000, 150_000))
+
+    stopped = hemiopt("run", "ogive", "--trials", 300, "--out", "s", status=1, preexec_fn=small_disk)
+    assert "Free some space" in stopped.stderr
+    assert "hemiopt resume s" in stopped.stderr
+    assert 50 < len(studies.load("s").trials) < 300
+    studies.resume("s")
+    assert Path("s/trials.csv").read_bytes() == (unbroken / "trials.csv").read_bytes()
+
+
+def test_a_table_held_open_by_a_spreadsheet_does_not_stop_a_run(copy, monkeypatch, caplog):
+    replace, before = Path.replace, (copy / "trials.csv").read_bytes()
+
+    def as_on_windows(source, target):
+        if target.name == "trials.csv":
+            raise PermissionError(errno.EACCES, "Permission denied")
+        return replace(source, target)
+
+    monkeypatch.setattr(Path, "replace", as_on_windows)
+    assert len(studies.resume(copy, trials=330).trials) == 330
+    assert "trials.csv was not updated" in caplog.text
+    assert (copy / "trials.csv").read_bytes() == before
+    assert not list(copy.glob("*.tmp"))
+
+
+def test_a_changed_problem_is_refused_by_name_but_the_search_may_change(copy, unbroken, caplog):
+    text = (copy / "study.toml").read_text()
+    (copy / "study.toml").write_text(text.replace("17.37", "17.0"))
+    with pytest.raises(InputError, match=r"constraints\.min_db\.at_least was 17\.37 and is now 17\.0"):
+        studies.resume(copy, trials=400)
+    assert studies.load(copy).pareto.equals(studies.load(unbroken).pareto)
+    assert "was edited" in caplog.text
+    (copy / "study.toml").write_text(
+        "# mine\n" + text.replace("population = 32", "population = 50").replace("300", "420")
+    )
+    assert len(studies.resume(copy).trials) == 420
+
+
+def test_a_newer_format_is_refused(copy):
+    (copy / "study.toml").write_text("format = 2\nnovelty = true\n")
+    for attempt in (studies.load, studies.resume):
+        with pytest.raises(InputError, match=r"format version 2.*Upgrade"):
+            attempt(copy)
+
+
+def test_a_stored_study_cannot_point_outside_its_folder(copy):
+    text = (copy / "study.toml").read_text()
+    (copy / "study.toml").write_text(text.replace("plugins = []", 'plugins = ["inputs/../../mine.py"]'))
+    with pytest.raises(InputError, match="keeps its files in inputs/"):
+        studies.resume(copy)
+
+
+def test_what_stock_optuna_adds_is_kept_and_noticed(copy):
+    def stock():
+        storage = JournalStorage(JournalFileBackend(str(copy / "journal.log")))
+        return optuna.load_study(study_name=None, storage=storage, sampler=optuna.samplers.RandomSampler())
+
+    stock().set_user_attr("note", "mine")
+    stock().ask()
+    resumed = studies.resume(copy, trials=340)
+    assert resumed.trials.error[300] == "added by another program"
+    assert stock().trials[339].params["split_1"] == resumed.trials.split_1[339]
+
+    copy = copy.with_name("busy")
+    register_metric("meddle", lambda array, metrics: stock().set_user_attr("note", "mine") or 0)
+    with pytest.raises(RunError, match="another program wrote"):
+        studies.run({"array": {"family": "angle"}, "objectives": {"record": ["meddle"]}}, copy, jobs=1)
