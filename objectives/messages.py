@@ -39,6 +39,21 @@ def reporting(listener: Listener) -> Iterator[None]:
         _listener.reset(token)
 
 
+@contextmanager
+def muted() -> Iterator[None]:
+    """Within the block, log nothing and report no progress."""
+
+    def refuse(record: logging.LogRecord) -> bool:
+        return False
+
+    log.addFilter(refuse)
+    try:
+        with reporting(lambda stage, fraction: None):
+            yield
+    finally:
+        log.removeFilter(refuse)
+
+
 def report(stage: str, fraction: float) -> None:
     if listener := _listener.get():
         listener(stage, fraction)

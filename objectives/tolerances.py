@@ -9,7 +9,7 @@ import numpy as np
 from objectives.array import Array, unit_vectors
 from objectives.beams import radiated_power, steer
 from objectives.evaluator import Evaluator, Metrics
-from objectives.messages import InputError, report, reporting
+from objectives.messages import InputError, muted, report
 from objectives.metrics import worst_of
 from objectives.panels import with_panels
 from objectives.settings import Sector
@@ -81,7 +81,7 @@ def tolerance(
     rows = []
     for sample in range(samples):
         report("Sampling builds", sample / samples)
-        with reporting(lambda stage, fraction: None):
+        with muted():
             builds = [bench.build(np.random.default_rng([seed, sample])) for bench in benches]
         losses = {name: max(loss[name] for _, loss in builds) for name in builds[0][1]}
         rows.append(worst_of([metrics for metrics, _ in builds]) | losses)

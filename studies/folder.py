@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path, PurePosixPath, PureWindowsPath
 from typing import Any
@@ -148,8 +148,8 @@ def _flat(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     return flat
 
 
-def check_inputs(folder: Path, settings: Settings, header: Mapping[str, Any]) -> None:
-    for name, fingerprint in fingerprints(read_inputs(settings, folder)).items():
+def check_inputs(folder: Path, names: Sequence[str], header: Mapping[str, Any]) -> None:
+    for name, fingerprint in fingerprints({name: read_bytes(folder / name) for name in names}).items():
         if header["inputs"].get(name) != fingerprint:
             raise InputError(
                 f"{folder / name} has changed since the study began, which alters the problem. "

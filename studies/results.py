@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from objectives.array import Array
-from objectives.elements import Element
+from objectives.elements import Element, is_builtin
 from objectives.evaluator import Metrics
-from objectives.messages import InputError, log
+from objectives.messages import InputError, log, muted
 from optimizer.baselines import baselines
 from optimizer.families import FAMILIES
 from optimizer.pareto import knee, non_dominated
@@ -25,9 +25,21 @@ from studies.schema import Settings
 
 
 class Results:
-    """`losses` (T, objectives) and `excesses` (T, constraints) are infinite for a failed trial."""
+    """`losses` (T, objectives) and `excesses` (T, constraints) are infinite for a failed trial.
 
-    def __init__(self, path: Path, settings: Settings, trials: Sequence[Trial]) -> None:
+    header: the journal's, against which the input files are checked before they are used.
+    run_plugins: whether the study's Python files may be run to lay out a family of the user's own.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        settings: Settings,
+        trials: Sequence[Trial],
+        header: Mapping[str, Any] | None = None,
+        run_plugins: bool = True,
+    ) -> None:
+        self._header, self._run_plugins = header, run_plugins
         self.folder, self.settings, self.trials = path, settings, list(trials)
         self.dims, self.frequencies = building.dims_of(settings), frequencies_of(settings)
         self.goals, metrics = goals_of(settings), [trial.metrics for trial in trials]
@@ -106,12 +118,21 @@ class Results:
 
     @cached_property
     def band(self) -> list[tuple[float, Element]]:
-        return building.band_of(self.settings, self.folder)
+        if self._header and not is_builtin(self.settings.array.element):
+            folder.check_inputs(self.folder, [self.settings.array.element], self._header)
+        with muted():  # the run said how the pattern file is read
+            return building.band_of(self.settings, self.folder)
 
     @cached_property
     def problem(self) -> Problem:
         """Only a family of the user's own needs their code, and only to lay a design out."""
-        if self.settings.array.family not in FAMILIES:
+        if self.settings.array.family not in FAMILIES and self.settings.plugins:
+            if not self._run_plugins:
+                raise InputError(
+                    "the family is in the study's Python file. If you trust it, add --run-plugins."
+                )
+            if self._header:
+                folder.check_inputs(self.folder, self.settings.plugins, self._header)
             building.load_plugins(self.settings, self.folder)
         return building.problem_of(self.settings, self.band, building.shape_of(self.settings))
 
@@ -160,11 +181,11 @@ def _column(cells: list[float | None]) -> Any:
     return pd.array(cells, "Int64") if None in cells else np.array(cells, int)
 
 
-def read_results(path: str | Path) -> Results:
-    """A stored study, even one that is running. None of its code is run."""
+def read_results(path: str | Path, run_plugins: bool = True) -> Results:
+    """A stored study, even one that is running. Reading it runs none of its code."""
     path = Path(path)
     edited, contents = folder.read_folder(path)
     settings = folder.original_settings(path, contents.header, edited) if contents.header else edited
     if differences := folder.changes(settings, edited):
         log.warning(f"{path / folder.SETTINGS} was edited, which is ignored: {'; '.join(differences)}.")
-    return Results(path, settings, contents.trials)
+    return Results(path, settings, contents.trials, contents.header, run_plugins)

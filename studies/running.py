@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from objectives.evaluator import warn_if_shadowed
-from objectives.messages import InputError, RunError, log
+from objectives.messages import InputError, RunError, log, muted
 from objectives.panels import with_panels
 from optimizer.families import FAMILIES, find_family
 from optimizer.problem import Problem, Trial
@@ -110,11 +110,12 @@ def resume(
                 f"{path / folder.SETTINGS} was changed in a way that alters the problem: "
                 f"{'; '.join(differences)}. {folder.UNDO_OR_RESTART}"
             )
-        folder.check_inputs(path, original, header)
+        folder.check_inputs(path, folder.input_names(original), header)
         with at(str(path)):
             building.load_plugins(original, path)
-            problem = _problem(original, path)
-            settings = resolve(_overridden(original, trials=trials))
+            with muted():  # the run said all this
+                problem = _problem(original, path)
+                settings = resolve(_overridden(original, trials=trials))
         if len(contents.trials) >= settings.search.trials:
             log.info(f"The study already holds {len(contents.trials)} trials. Ask for more with --trials.")
             settings.search.trials = len(contents.trials)

@@ -5,6 +5,7 @@ from typing import Any
 
 from objectives.messages import log
 from studies import folder
+from studies.formats.units import SPEED_OF_LIGHT, frequency_text
 from studies.results import Results
 from studies.wording import printable, text_table
 
@@ -33,6 +34,9 @@ def summary(results: Results) -> str:
         if len(settings.parameters) > 7:
             rows = [list(column) for column in zip(*rows, strict=True)]
         parts.append(text_table(rows[0], rows[1:]))
+    if results.frequencies:
+        top = results.frequencies[-1]
+        parts.append(f"Lengths are in wavelengths, {1000 * SPEED_OF_LIGHT / top:.4g} mm at {frequency_text(top)}.")
     files = (folder.FRONT, folder.TRIALS, folder.SETTINGS, folder.JOURNAL)
     parts.append(f"Files in {results.folder}: {', '.join(f for f in files if (results.folder / f).exists())}")
     return printable("\n\n".join(parts))

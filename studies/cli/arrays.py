@@ -156,7 +156,7 @@ def tolerance(
     TABLE is an element table or a study's folder. Errors that are not named are zero.
     """
     from objectives import tolerances
-    from objectives.messages import InputError, report, reporting
+    from objectives.messages import InputError, muted, report
     from studies.formats.units import to_wavelengths
 
     errors = {key: value for key, value in errors.items() if value is not None}
@@ -175,7 +175,7 @@ def tolerance(
         for trial in numbers:
             report("Designs on the front", len(result) / len(numbers))
             band = study.across_band(study.layout(trial), subject.frequencies)
-            with reporting(lambda stage, fraction: None):
+            with muted():
                 result[trial] = tolerances.tolerance(band, sizes, **options)
         rows = [{"trial": k, "metric": name, **spread} for k in result for name, spread in result[k].items()]
     else:

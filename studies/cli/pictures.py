@@ -14,7 +14,10 @@ _FORMATS = "png|svg|pdf"
 @click.argument("folder", metavar="DIR", type=PATH)
 @click.option("-o", "--output", type=PATH, metavar="FILE", help="The page. [default: DIR/report.html]")
 @click.option("--figures", metavar=_FORMATS, help="Write figures for publication beside the page as well.")
-def report(folder: Path, output: Path | None, figures: str | None) -> None:
+@click.option(
+    "--run-plugins", is_flag=True, help="Run the study's Python files, to draw a family of your own."
+)
+def report(folder: Path, output: Path | None, figures: str | None, run_plugins: bool) -> None:
     """Write a study's report: one page that works offline."""
     from studies.pictures import reporting
     from studies.progress import stage_progress
@@ -22,9 +25,9 @@ def report(folder: Path, output: Path | None, figures: str | None) -> None:
 
     with stage_progress():
         if output and str(output) == "-":
-            emit(output, reporting.render(read_results(folder), figures))
+            emit(output, reporting.render(read_results(folder, run_plugins), figures))
         else:
-            reporting.report(folder, output, figures=figures)
+            reporting.report(folder, output, figures=figures, run_plugins=run_plugins)
 
 
 @click.command()

@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from objectives.array import Array
 from objectives.evaluator import Metrics, d_max_db
-from objectives.messages import InputError, log, report, reporting
+from objectives.messages import InputError, log, muted, report
 from optimizer.pareto import thinned
 from studies.results import Results
 
@@ -108,23 +108,19 @@ def designs_of(results: Results, labels: Mapping[int, str]) -> list[Design]:
     own: list[Design] = []
     known: list[Design] = []
     try:
-        with _quietly():
+        with muted():
             for name, (array, metrics) in results.baselines.items():
                 scan = scan_of(results.across_band(array), results.scan | {"active_panels": None})
                 known.append(Design(name, None, array, metrics, scan))
         for trial, label in labels.items():
             report("Drawing designs", len(own) / len(labels))
-            with _quietly():
+            with muted():
                 array = results.layout(trial)
                 scan = scan_of(results.across_band(array), results.scan)
             own.append(Design(label, trial, array, results.trials[trial].metrics, scan))
     except InputError as error:
         log.warning(f"the designs' shapes are not drawn: {error}")
     return own + known
-
-
-def _quietly() -> AbstractContextManager[None]:
-    return reporting(lambda stage, fraction: None)
 
 
 def floor_of(results: Results) -> float | None:

@@ -14,18 +14,23 @@ from studies.results import Results, read_results
 
 
 def report(
-    study: str | os.PathLike[str], out: str | os.PathLike[str] | None = None, *, figures: str | None = None
+    study: str | os.PathLike[str],
+    out: str | os.PathLike[str] | None = None,
+    *,
+    figures: str | None = None,
+    run_plugins: bool = False,
 ) -> Path:
     """Write the report of a study, even one that is running, to `out` or to report.html in its folder.
 
     figures: "png", "svg" or "pdf", to write front, shapes, d_max and convergence beside the page as well.
+    run_plugins: run the study's Python files, which it takes to draw a family of the user's own.
     """
     file = Path(study, "report.html") if out is None else Path(out)
     if file.is_dir():
         raise InputError(f"{file} is a folder. Give the name of a file, such as {file / 'report.html'}.")
     if file.suffix.lower() not in (".html", ".htm", ""):
         raise InputError(f"a report is a web page, so end {file} in .html. For figures, use --figures.")
-    save(file, render(read_results(Path(study)), figures, file.parent))
+    save(file, render(read_results(Path(study), run_plugins), figures, file.parent))
     log.info(f"Wrote {file}")
     return file
 

@@ -49,10 +49,13 @@ def test_a_plugin_file_runs_in_parallel_resumes_and_is_not_run_to_look(hemiopt):
     assert "slenderness" in hemiopt("show", "étude à part").stdout
     assert len(hemiopt.rows("export", "étude à part", "--all")) == 60
     pd.testing.assert_frame_equal(studies.load("étude à part").trials, whole)
+    assert "--run-plugins" in hemiopt("report", "étude à part").stderr
     assert not (hemiopt.folder / "ran").exists()
     assert len(hemiopt.rows("layout", "étude à part")) == 13
     (hemiopt.folder / "étude à part/inputs/mine.py").write_text(PLUGIN.replace("x**2", "x**4"))
     assert "mine.py has changed" in hemiopt.refuses("resume", "étude à part", "--trials", 70)
+    with pytest.raises(InputError, match="has changed"):
+        studies.load("étude à part").layout()
 
 
 def test_a_family_registered_in_a_script(hemiopt):

@@ -140,7 +140,7 @@ def _notes(results: Results, designs: Sequence[Design], plotted: int, left_out: 
     if not len(results.front):
         notes.append(f"There is no front: {results.shortfall()}")
     elif not drawn:
-        notes.append("No shapes are drawn, since the study's family or element could not be loaded.")
+        notes.append("No shapes are drawn, since the study's family or element was not loaded.")
     elif drawn < len(results.front):
         notes.append(f"Shapes are drawn for {drawn:,} of the front's {len(results.front):,} designs.")
     if 0 < total < results.settings.search.trials:

@@ -1,4 +1,4 @@
-import os
+import contextlib
 import subprocess
 import sys
 
@@ -28,28 +28,6 @@ Path("plugin-ran").touch()
 register_family("roof", roof, [Parameter("slope", 20, 80)])
 register_metric("footprint", lambda array, metrics: metrics["width"] * metrics["height"])
 """
-
-
-def _command(folder, *words):
-    return subprocess.run(
-        [sys.executable, "-m", "studies", *map(str, words)],
-        cwd=folder,
-        capture_output=True,
-        encoding="utf-8",
-        env=os.environ | {"PYTHONUTF8": "1"},
-    )
-
-
-@pytest.fixture(autouse=True, scope="module")
-def one_thread():
-    with threadpool_limits(1):
-        yield
-
-
-@pytest.fixture
-def command(tmp_path):
-    """Runs hemiopt in the test's own folder."""
-    return lambda *words: _command(tmp_path, *words)
 
 
 @pytest.fixture(scope="session")
@@ -82,8 +60,8 @@ def plugged(tmp_path_factory):
         'name = "roof"\nplugins = ["roof.py"]\n[array]\nfamily = "roof"\nlength = 6\n'
         '[objectives]\nminimize = ["footprint", "range_db"]\n'
     )
-    done = _command(home, "run", "roof.toml", "--trials", 24, "--jobs", 1)
-    assert done.returncode == 0, done.stderr
+    with contextlib.chdir(home):
+        studies.run("roof.toml", trials=24, jobs=1)
     return home / "results" / "roof"
 
 

@@ -131,7 +131,7 @@ def test_other_kinds_of_study(visit, small_study, changes, place, text):
 
 
 def test_a_users_family_and_metric_with_failed_trials(visit, plugged, command):
-    page = visit(command("report", plugged, "-o", "-").stdout.encode())
+    page = visit(command("report", plugged, "--run-plugins", "-o", "-").stdout.encode())
     assert "<b>too steep</b>" in page.inner_text("#notes")
     assert "footprint" in page.inner_text("#metrics")
     assert page.is_visible("#shape .thin")

@@ -1,0 +1,88 @@
+"""The manual's examples run, its links lead somewhere, and the packages keep their order and their names."""
+
+import ast
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import objectives
+import optimizer
+import studies
+from objectives.metrics import METRICS
+from studies.resolving import resolve
+from studies.schema import ArraySettings, SearchSettings, validate
+from studies.study_files import presets
+
+ROOT = Path(__file__).parents[1]
+PAGES = {path.stem: path.read_text("utf-8") for path in sorted((ROOT / "docs").glob("*.md"))}
+BLOCKS = {name: re.findall(r"(?ms)^```(sh|python|toml)\n(.*?)^```", text) for name, text in PAGES.items()}
+
+
+def follow(page, folder):
+    if not shutil.which("bash"):
+        pytest.skip("the manual's examples need bash")
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    for kind, code in BLOCKS[page]:
+        if kind == "toml":
+            assert resolve(validate(tomllib.loads(code))).parameters
+            continue
+        command = ["bash", "-ec", code] if kind == "sh" else [sys.executable, "-c", code]
+        done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, encoding="utf-8")
+        assert done.returncode == 0, code + done.stderr
+
+
+@pytest.mark.parametrize("page", [name for name, blocks in BLOCKS.items() if blocks and name != "tutorial"])
+def test_examples_run(page, tmp_path):
+    follow(page, tmp_path)
+
+
+def test_the_tutorial_ends_with_something_to_build(tmp_path):
+    follow("tutorial", tmp_path)
+    front, layout, excitations, tolerances = (
+        pd.read_csv(tmp_path / f"{name}.csv") for name in ("front", "layout", "excitations", "tolerances")
+    )
+    assert front.min_db.min() >= 15.3
+    assert layout["x [mm]"].max() - layout["x [mm]"].min() <= 80
+    assert layout["z [mm]"].max() <= 65
+    assert len(layout) == len(excitations) == 29
+    assert 0 < tolerances.set_index("metric").p50["total_loss_db"] < 1
+    assert (tmp_path / "results/node/inputs/patch.csv").exists()
+
+
+def test_links_lead_somewhere():
+    for path in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
+        for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", path.read_text("utf-8")):
+            target = path.parent / file if file else path
+            assert target.exists(), f"{path.name}: {file}"
+            if anchor:
+                headings = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8"))
+                assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+def test_the_manual_names_every_key_metric_and_export():
+    for names, page in (
+        ([*ArraySettings.model_fields, *SearchSettings.model_fields, *presets()], "study-file"),
+        (METRICS, "model"),
+        ([*objectives.__all__, *optimizer.__all__, *studies.__all__], "python"),
+    ):
+        assert [name for name in names if not re.search(rf"[`. ]{name}[`(]", PAGES[page])] == []
+    assert all(callable(getattr(studies, name)) for name in studies.__all__)
+
+
+@pytest.mark.parametrize(
+    ("package", "barred"),
+    [("objectives", {"optimizer", "studies", "optuna", "pandas"}), ("optimizer", {"studies", "pandas"})],
+)
+def test_packages_import_only_from_above(package, barred):
+    for path in (ROOT / package).glob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                modules = [getattr(node, "module", None) or alias.name for alias in node.names]
+                assert not {module.partition(".")[0] for module in modules} & barred, path
