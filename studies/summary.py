@@ -36,7 +36,9 @@ def summary(results: Results) -> str:
         parts.append(text_table(rows[0], rows[1:]))
     if results.frequencies:
         top = results.frequencies[-1]
-        parts.append(f"Lengths are in wavelengths, {1000 * SPEED_OF_LIGHT / top:.4g} mm at {frequency_text(top)}.")
+        parts.append(
+            f"Lengths are in wavelengths, {1000 * SPEED_OF_LIGHT / top:.4g} mm at {frequency_text(top)}."
+        )
     files = (folder.FRONT, folder.TRIALS, folder.SETTINGS, folder.JOURNAL)
     parts.append(f"Files in {results.folder}: {', '.join(f for f in files if (results.folder / f).exists())}")
     return printable("\n\n".join(parts))

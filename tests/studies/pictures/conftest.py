@@ -1,10 +1,7 @@
 import contextlib
-import subprocess
-import sys
 
 import numpy as np
 import pytest
-from threadpoolctl import threadpool_limits
 
 import studies
 from optimizer.problem import Trial

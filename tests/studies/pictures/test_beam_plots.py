@@ -4,8 +4,8 @@ from objectives import Array, InputError, beam
 from studies.pictures.beams import beam_figure, plot_beam
 
 
-def test_the_command_draws_a_beam(command, flat, tmp_path):
-    done = command("beam", flat.folder, "--theta", 30, "--plot", "beam.pdf")
+def test_the_command_draws_a_beam(hemiopt, flat, tmp_path):
+    done = hemiopt("beam", flat.folder, "--theta", 30, "--plot", "beam.pdf")
     assert done.returncode == 0, done.stderr
     assert (tmp_path / "beam.pdf").read_bytes().startswith(b"%PDF")
 

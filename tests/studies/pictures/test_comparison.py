@@ -11,8 +11,8 @@ from studies.results import read_results
 ANGLE = {"family": "angle", "length": 6}
 
 
-def test_the_command_draws_and_tabulates_without_running_plugins(command, flat, plugged, tmp_path):
-    done = command("compare", plugged, flat.folder)
+def test_the_command_draws_and_tabulates_without_running_plugins(hemiopt, flat, plugged, tmp_path):
+    done = hemiopt("compare", plugged, flat.folder)
     assert done.returncode == 0, done.stderr
     assert (tmp_path / "results" / "compare.png").read_bytes().startswith(b"\x89PNG")
     assert "compare.png" in done.stderr
@@ -22,11 +22,11 @@ def test_the_command_draws_and_tabulates_without_running_plugins(command, flat, 
     assert not (tmp_path / "plugin-ran").exists()
 
 
-def test_the_table_goes_to_a_file_or_standard_output(command, flat, solid, tmp_path):
+def test_the_table_goes_to_a_file_or_standard_output(hemiopt, flat, solid, tmp_path):
     table = studies.compare([flat, solid], tmp_path / "best.csv")
     knees = table[table.design == "knee"]
     assert dict(zip(knees.study, knees.trial, strict=True)) == {"flat": flat.knee, "solid": solid.knee}
-    piped = command("compare", flat.folder, solid.folder, "-o", "-")
+    piped = hemiopt("compare", flat.folder, solid.folder, "-o", "-")
     assert "dimensions (flat: 2D; solid: 3D)" in piped.stderr
     for source in (tmp_path / "best.csv", io.StringIO(piped.stdout)):
         pd.testing.assert_frame_equal(pd.read_csv(source), table)

@@ -63,7 +63,7 @@ def drag(page, start, by):
     page.mouse.up()
 
 
-def test_a_click_changes_the_design_and_its_command_exports_it(visit, flat, command, tmp_path):
+def test_a_click_changes_the_design_and_its_command_exports_it(visit, flat, hemiopt, tmp_path):
     page = visit(flat)
     assert page.inner_text("#design-title") == f"Trial {flat.knee}: knee"
     assert "paper's angle" in page.inner_text("#overview")
@@ -73,7 +73,7 @@ def test_a_click_changes_the_design_and_its_command_exports_it(visit, flat, comm
     assert all(page.inner_html(part) != old for part, old in zip(parts, before, strict=True))
     assert f"{other.mean_db:.3f}" in page.inner_text("#metrics")
     words = [word.strip('"') for word in shlex.split(page.inner_text("#command").replace("\\", "/"))]
-    assert command(*words[1:]).returncode == 0
+    assert hemiopt(*words[1:]).returncode == 0
     exported = pd.read_csv(tmp_path / f"trial-{other.trial}.csv")
     assert exported[["x", "z"]].to_numpy() == pytest.approx(flat.layout(other.trial).positions)
 
@@ -130,8 +130,8 @@ def test_other_kinds_of_study(visit, small_study, changes, place, text):
     assert page.is_visible("#shape .thin")
 
 
-def test_a_users_family_and_metric_with_failed_trials(visit, plugged, command):
-    page = visit(command("report", plugged, "--run-plugins", "-o", "-").stdout.encode())
+def test_a_users_family_and_metric_with_failed_trials(visit, plugged, hemiopt):
+    page = visit(hemiopt("report", plugged, "--run-plugins", "-o", "-").stdout.encode())
     assert "<b>too steep</b>" in page.inner_text("#notes")
     assert "footprint" in page.inner_text("#metrics")
     assert page.is_visible("#shape .thin")

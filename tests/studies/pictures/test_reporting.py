@@ -13,9 +13,9 @@ from studies.results import read_results
 FIGURES = ("front", "shapes", "d_max", "convergence")
 
 
-def test_the_command_writes_the_page_and_figures_with_the_name_as_text(command, small_study):
+def test_the_command_writes_the_page_and_figures_with_the_name_as_text(hemiopt, small_study):
     study = small_study(r"$\x$ <script>")
-    done = command("report", study.folder, "--figures", "svg")
+    done = hemiopt("report", study.folder, "--figures", "svg")
     assert (done.returncode, done.stdout) == (0, ""), done.stderr
     assert str(study.folder / "report.html") in done.stderr
     for stem in FIGURES:
