@@ -3,7 +3,7 @@
 from objectives.array import Array
 from objectives.beams import beam
 from objectives.evaluator import d_max_db, evaluate
-from objectives.messages import InputError
+from objectives.messages import InputError, RunError
 from objectives.metrics import register_metric
 from objectives.patterns import Pattern
 from objectives.svd import singular_system
@@ -15,6 +15,7 @@ __all__ = [
     "Errors",
     "InputError",
     "Pattern",
+    "RunError",
     "beam",
     "d_max_db",
     "evaluate",

@@ -47,6 +47,10 @@ class Array:
         places = _checked_positions(positions)
         if roll_deg is not None and places.shape[1] == 2:
             raise InputError("only 3D elements have a roll of their own. In 2D, roll the pattern instead.")
+        if not isinstance(element, str | Element):
+            raise InputError(
+                "element must be a built-in name or a Pattern. `studies.read_array` reads files."
+            )
         columns = {
             "positions": places,
             "normals": _unit_normals(normals, places.shape),

@@ -98,6 +98,8 @@ def beam(
     active_panels: int | None = None,
 ) -> Beam:
     """Steer toward a direction with the most directivity ("max"), or by phase alone ("phase")."""
+    if np.size(theta_deg) != 1 or np.size(0 if phi_deg is None else phi_deg) != 1:
+        raise InputError("a beam points in one direction. Call beam once for each.")
     direction = directions_at(array, theta_deg, phi_deg).reshape(-1, 1)
     columns, (panels,) = steer(array, direction, method, NdfRule.parse(ndf), active_panels)
     excitations = columns[:, 0] / max(np.abs(columns).max(), 1e-300)

@@ -18,7 +18,7 @@ from objectives.panels import fed, sets_of, with_panels
 from objectives.settings import NdfRule, Sector
 from objectives.single import keep_scratch_memory
 from objectives.survey import survey
-from objectives.svd import decibels, directions_at
+from objectives.svd import decibels, directions_at, plain_svd
 
 Metrics = dict[str, float]
 
@@ -88,12 +88,21 @@ def switched_bound(array: Array, rule: NdfRule, active_panels: int | None) -> Bo
     return Bound(lambda directions: np.max([part.d_max(directions) for part in parts], axis=0), whole.ndf)
 
 
-def warn_if_shadowed(array: Array) -> None:
+def warn_if_misleading(array: Array, ndf: str | int = "-20dB") -> None:
+    """Warn where the model gives an answer that should not be taken at face value."""
     if array.element.bandwidth(array.dims).tail and faces_itself(array):
         log.warning(
             "some elements face each other. The model has no shadowing or coupling, so it overrates "
             "such a layout. Check that the normals point outward."
         )
+    rule = NdfRule.parse(ndf)
+    if rule.count and rule.count < len(array) <= 512:
+        last, following = plain_svd(array, rule, 1.0).values[rule.count - 1 : rule.count + 1]
+        if following > 0.9999 * last:
+            log.warning(
+                f"modes {rule.count} and {rule.count + 1} are equally strong, so which of them counts is "
+                'arbitrary, and D_max with it. Use another count, or a level such as "-20dB".'
+            )
 
 
 @overload
@@ -137,7 +146,7 @@ def evaluate(
     results = Evaluator.of(arrays[0].dims, sector_deg, phi_deg, ndf, active_panels)(arrays)
     if not isinstance(array, Array):
         return results
-    warn_if_shadowed(array)
+    warn_if_misleading(array, ndf)
     return results[0]
 
 

@@ -40,15 +40,16 @@ def directivity_bound(array: Array, rule: NdfRule) -> Bound:
         ndf = rule.modes(powers)
         if too_weak(powers, rule):
             break
-        if rule.margin(powers) > error * min(256 / len(array), 1):  # one kink counts for less among many
+        # One kink counts for less among many elements. A count may part modes that mix easily.
+        if rule.margin(powers) > error * (30 if rule.count else min(256 / len(array), 1)):
             weakest = powers[ndf - 1]
             modes = [(v[:, s >= weakest] / np.sqrt(s[s >= weakest])).conj().T for s, v in systems]
             return Bound(operator.summing(modes), ndf, len(systems))
-        if rule.count and rule.margin(powers) < 1e-6:
+        if rule.count and rule.margin(powers) < 1e-4:
             break
     report("Taking the plain SVD", 0.0)
     system = plain_svd(array, rule)
-    return Bound(system._d_max, system.ndf)
+    return Bound(system.d_max, system.ndf)
 
 
 class _BlockOperator:

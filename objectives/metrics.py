@@ -26,7 +26,7 @@ METRICS = {
     "range_db": Metric("max_db − min_db", "lower"),
     "mean_db": Metric("Mean of D_max in dB over the sector", "higher"),
     "min_db": Metric("D_max in the worst direction", "higher"),
-    "max_db": Metric("D_max in the best direction", "higher"),
+    "max_db": Metric("D_max in the best direction", "lower"),
     "coverage_deg": Metric("Half-angle about the sector's centre (+z in 3D) with D_max ≥ NDF", "higher"),
     "ndf": Metric("Modes kept", "higher"),
     "elements": Metric("Number of elements", "lower"),

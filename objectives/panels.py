@@ -36,7 +36,9 @@ def _planes(array: Array) -> np.ndarray:
     planes = np.column_stack([array.normals, depth / 10])
     leader = (cdist(planes, planes, "chebyshev") < 2e-3).argmax(axis=1)
     alone = np.bincount(leader)[leader] == 1
-    if alone.sum() > len(array) / 2:
+    # A cone has no flat face, though the elements along each of its straight lines face alike.
+    flat = [np.linalg.matrix_rank(array.positions[leader == k] - array.positions[k], 1e-3) for k in leader]
+    if np.mean(np.array(flat) < array.dims - 1) > 0.5:
         raise InputError(
             "panel switching needs flat panels, and most of these elements face their own way. "
             "Group them with a 'panel' column."

@@ -29,9 +29,10 @@ class Sector:
             if phi_deg is not None:
                 raise InputError("a 2D array has no range of φ. Leave it out.")
             return cls(_range("the sector", (-90, 90) if theta_deg is None else theta_deg, -360, 360))
+        theta, phi = (0, 90) if theta_deg is None else theta_deg, (0, 360) if phi_deg is None else phi_deg
         return cls(
-            _range("a 3D sector is a range of θ from the zenith, and", theta_deg or (0, 90), 0, 180),
-            _range("the range of φ", phi_deg or (0, 360), -360, 720),
+            _range("a 3D sector is a range of θ from the zenith, and", theta, 0, 180),
+            _range("the range of φ", phi, -360, 720),
         )
 
     @property
@@ -51,8 +52,8 @@ class Sector:
 
 
 def _range(what: str, limits: Sequence[float], lowest: float, highest: float) -> tuple[float, float]:
-    if len(limits) != 2 or not all(math.isfinite(limit) for limit in limits):
-        raise InputError(f"{what} must be two finite angles in degrees, not {list(limits)}.")
+    if np.shape(limits) != (2,) or not all(math.isfinite(limit) for limit in limits):
+        raise InputError(f"{what} must be two finite angles in degrees, not {limits}.")
     low, high = limits
     if low >= high:
         raise InputError(f"{what} must run from the lower angle to a higher one, not {low:g} to {high:g}.")

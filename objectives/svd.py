@@ -60,8 +60,8 @@ class SingularSystem:
         kept = self.vectors[:, : self.ndf] / self.values[: self.ndf]
         return radiation_operator(self.array, directions) @ kept
 
-    def _d_max(self, directions: np.ndarray) -> np.ndarray:
-        """Equation (4), with 4π for 2π on the sphere. By equation (5) its mean is the NDF."""
+    def d_max(self, directions: np.ndarray) -> np.ndarray:
+        """Equation (4) at unit vectors (dims, K), with 4π in 3D. By equation (5) its mean is the NDF."""
         parts = blocks(directions.shape[1], len(self.array), "Scanning the sector")
         sums = [(np.abs(self._functions(directions[:, part])) ** 2).sum(axis=1) for part in parts]
         return all_directions(self.array) * np.concatenate(sums)

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
+from numbers import Real
 
 import numpy as np
 
@@ -35,8 +36,11 @@ class Errors:
     phase_bits: int | None = None
 
     def __post_init__(self) -> None:
-        if not all(0 <= size < math.inf for size in astuple(self)[:-1]) or self.amplitude_db > 60:
-            raise InputError("errors must be finite and not negative, and an amplitude's at most 60 dB.")
+        sizes = self.position, self.orientation_deg, self.amplitude_db, self.phase_deg, self.failed
+        if not all(isinstance(size, Real) and 0 <= size < math.inf for size in sizes):
+            raise InputError("errors must be finite numbers from 0 up, with the position in wavelengths.")
+        if self.amplitude_db > 60:
+            raise InputError(f"an amplitude error of {self.amplitude_db:g} dB is past the limit of 60.")
         if self.failed >= 1:
             raise InputError(f"failed is a share below 1, such as 0.05 for 5%, not {self.failed:g}.")
         if self.phase_bits is not None and self.phase_bits not in range(1, 25):

@@ -1,8 +1,10 @@
 """A search problem: from parameter values to an array, its metrics, and how good they are."""
 
 import math
+import traceback
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Literal
 
 import numpy as np
@@ -26,7 +28,8 @@ class Constraint:
     limit: float
 
     def __str__(self) -> str:
-        return f"{self.metric} {'≥' if self.side == 'at_least' else '≤'} {self.limit:g}"
+        unit = " wavelengths" if self.metric in METRICS and METRICS[self.metric].is_length else ""
+        return f"{self.metric} {'≥' if self.side == 'at_least' else '≤'} {self.limit:g}{unit}"
 
     def excess(self, value: float) -> float:
         """How far the value is past the limit, so at most 0 when met. Rounding error does not count."""
@@ -111,7 +114,7 @@ class Problem:
             for row in rows:
                 if not math.isfinite(sum(row.values())):
                     name = next(name for name, value in row.items() if not math.isfinite(value))
-                    raise ValueError(f"the metric {name} is {row[name]}")
+                    raise InputError(f"the metric {name} is {row[name]}")
             by_frequency.append(rows)
         metrics = {**METRICS, **self.extra}
         return [worst_of(rows, metrics) for rows in zip(*by_frequency, strict=True)]
@@ -123,6 +126,16 @@ class Problem:
         except Exception as error:
             if len(designs) > 1:
                 return [trial for values in designs for trial in self.trials([values])]
-            kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
-            return [Trial(designs[0], error=f"{kind}{error}"[:500].encode(errors="replace").decode())]
+            return [Trial(designs[0], error=_reason(error))]
         return [Trial(values, metrics) for values, metrics in zip(designs, rows, strict=True)]
+
+
+def _reason(error: Exception) -> str:
+    """What went wrong and, for an error in a user's function, at which of its lines."""
+    text = str(error)
+    if not isinstance(error, InputError):
+        frames = traceback.extract_tb(error.__traceback__)
+        entered = [frame for frame in frames if frame.filename != __file__] or frames
+        last = [frame for frame in entered if frame.filename == entered[0].filename][-1]
+        text = f"{type(error).__name__}: {text} ({Path(last.filename).name}, line {last.lineno})"
+    return text[:500].encode(errors="replace").decode() or "it was refused"

@@ -32,5 +32,6 @@ def search(
             hopeful = hopeful or any(trial.metrics for trial in trials)
             if not hopeful and len(history) >= min(start + _HOPELESS, total):
                 raise InputError(
-                    f"all {len(history)} trials failed, so the run stopped. Last error: {history[-1].error}"
+                    f"all {len(history)} trials failed, the last with: {history[-1].error}. Mend the cause, "
+                    "then run the study again in a new folder, or delete this one first."
                 )

@@ -45,7 +45,7 @@ class Workers:
         self._spent = self._done = 0.0
         self._stack = ExitStack()
         self._idle: list[joblib.Parallel] = []
-        self._busy: deque[tuple[joblib.Parallel, Generator[Timed, None, None], int]] = deque()
+        self._busy: deque[tuple[joblib.Parallel, Generator[Timed, None, None], deque[int]]] = deque()
         self._lost: tuple[type[BaseException], ...] = (BrokenExecutor, CancelledError)
 
     def __enter__(self) -> Self:
@@ -123,20 +123,22 @@ class Workers:
         size = max(int(_LONGEST_CHUNK / (self._seconds or _LONGEST_CHUNK)), 1)
         if self._jobs == 1 and not self._scheduler:
             return _timed(self.problem, designs[:size])
-        if fresh := designs[sum(left for _, _, left in self._busy) :]:
-            size = min(size, math.ceil(min(len(fresh), self._population // 2) / self._jobs))
+        size = min(size, math.ceil(self._population // 2 / self._jobs))
+        # loky fails to stop cleanly if more tasks are waiting than fit in its queue of two for each core.
+        room = self._jobs + 2 * (self._jobs if self._scheduler else min(self._jobs, joblib.cpu_count()))
+        sent = [count for _, _, counts in self._busy for count in counts]
+        fresh = designs[sum(sent) :][: size * (room - len(sent))]
+        if chunks := [fresh[start : start + size] for start in range(0, len(fresh), size)]:
             pool = self._idle.pop() if self._idle else self._new_pool()
-            chunks = (fresh[start : start + size] for start in range(0, len(fresh), size))
-            self._busy.append(
-                (pool, pool([joblib.delayed(_remote)(self.problem, c) for c in chunks]), len(fresh))
-            )
-        pool, results, left = self._busy[0]
-        trials, seconds = next(results)
-        self._busy[0] = pool, results, left - len(trials)
-        if left == len(trials):
+            tasks = [joblib.delayed(_remote)(self.problem, chunk) for chunk in chunks]
+            self._busy.append((pool, pool(tasks), deque(map(len, chunks))))
+        _, results, counts = self._busy[0]
+        timed = next(results)
+        counts.popleft()
+        if not counts:
             next(results, None)
             self._idle.append(self._busy.popleft()[0])
-        return trials, seconds
+        return timed
 
     def _abandon(self) -> None:
         with warnings.catch_warnings():

@@ -1,12 +1,15 @@
 """Arrays to and from the files that engineers exchange."""
 
+from collections.abc import Sequence
 from pathlib import Path
+
+import numpy as np
 
 from objectives.array import Array
 from objectives.elements import builtin_element, is_builtin
-from objectives.messages import InputError
 from studies import folder
 from studies.formats import element_tables, layouts
+from studies.formats.output import check_csv_name
 from studies.formats.pattern_files import read_elements
 from studies.formats.units import parse_frequency
 
@@ -39,7 +42,7 @@ def read_array(
     element: str | Path = "cos",
     frequency: str | float | None = None,
     unit: str | None = None,
-    normal: str | None = None,
+    normal: str | float | Sequence[float] | None = None,
     pattern_values: str | None = None,
     roll_deg: float = 0.0,
 ) -> Array:
@@ -50,7 +53,7 @@ def read_array(
         frequencies,
         element=element,
         unit=unit,
-        normal=normal,
+        normal=None if normal is None else ",".join(map(str, np.ravel(normal))),
         pattern_values=pattern_values,
         roll_deg=roll_deg,
     )[0]
@@ -58,9 +61,10 @@ def read_array(
 
 def layout_format(file: str | Path) -> str:
     suffix = Path(file).suffix.lower()[1:]
-    if suffix in ("xlsx", "xls", "dwg", "step", "stp", "stl", "json"):
-        raise InputError(f"a layout cannot be written as .{suffix}. Use .{', .'.join(layouts.FORMATS)}.")
-    return suffix if suffix in layouts.FORMATS else "csv"
+    if suffix in layouts.FORMATS:
+        return suffix
+    check_csv_name(Path(file), ", .dxf or .mat")
+    return "csv"
 
 
 def write_array(

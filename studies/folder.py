@@ -31,9 +31,9 @@ def check_free(folder: Path) -> None:
         raise InputError(f"{folder} is a file. Give --out a folder.")
     for name in (JOURNAL, SETTINGS, TRIALS, FRONT):
         if (folder / name).exists():
+            advice = ", or go on with it by `hemiopt resume`" if name == JOURNAL else ""
             raise InputError(
-                f"{folder} already holds a study ({name}). Go on with it by `hemiopt resume`, "
-                "or choose another folder with --out."
+                f"{folder} already holds a study ({name}). Choose another folder with --out{advice}."
             )
 
 

@@ -3,7 +3,7 @@
 import math
 
 from objectives.array import MAX_ELEMENTS, MAX_SIZE, check_size
-from objectives.messages import InputError, suggestion
+from objectives.messages import InputError, log, suggestion
 from objectives.metrics import METRICS, user_metrics
 from objectives.settings import NdfRule, Sector
 from optimizer.families import Family, find_family
@@ -17,6 +17,7 @@ _DEFAULTS: dict[int, dict[str, object]] = {
     2: {"length": 20.0, "placement": "arc"},
     3: {"elements": 256, "lattice": "square"},
 }
+_SAME_ACROSS_BAND = ("elements", "scan_deg")
 #: The parameter by which a study in 2D, or in 3D, searches the array's size.
 SIZES = {
     2: Parameter("length", 0.01, MAX_SIZE[2], "Total length in wavelengths", optional=True),
@@ -110,6 +111,12 @@ def goals_of(settings: Settings) -> Goals:
                 limit = wavelengths(settings, limit, place, end=0 if metric.better == "higher" else -1)
             elif isinstance(limit, str):
                 raise InputError(f"{place}.{side} must be a plain number, not {limit!r}.")
+            if metric and not metric.is_length and name not in _SAME_ACROSS_BAND:
+                useful = "at_least" if metric.better == "higher" else "at_most"
+                if side != useful and len(frequencies_of(settings)) > 1:
+                    raise InputError(
+                        f"{place}: over a band it is the worst value, so only {useful} can hold it."
+                    )
             found.append(Constraint(name, side, limit))
         if not found or found[0].limit > found[-1].limit:
             raise InputError(f"{place} needs at_least, at_most, or both with at_least the lower.")
@@ -165,6 +172,15 @@ def _check_size(settings: Settings, space: Space, dims: int) -> None:
     with at("array"):
         check_size(count, length, dims)
     warn_if_odd_spacing(spacing, "array")
+    if array.frequency is not None:
+        _warn_if_bare("array.length", array.length, 100)
+        for name in sorted({"width", "height"} & settings.constraints.keys()):
+            _warn_if_bare(f"constraints.{name}", settings.constraints[name].at_most, dims * length)
+
+
+def _warn_if_bare(place: str, given: object, plausible: float) -> None:
+    if isinstance(given, int | float) and given > plausible:
+        log.warning(f'{place} is {given:g} wavelengths. If millimetres are meant, write "{given:g} mm".')
 
 
 def _resolve_goals(settings: Settings) -> None:

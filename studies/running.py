@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from objectives.evaluator import warn_if_shadowed
+from objectives.evaluator import warn_if_misleading
 from objectives.messages import InputError, RunError, log, muted
 from objectives.panels import with_panels
 from optimizer.families import FAMILIES, find_family
@@ -117,7 +117,9 @@ def resume(
                 problem = _problem(original, path)
                 settings = resolve(_overridden(original, trials=trials))
         if len(contents.trials) >= settings.search.trials:
-            log.info(f"The study already holds {len(contents.trials)} trials. Ask for more with --trials.")
+            exhausted = len(contents.trials) >= space_of(settings, find_family(settings.array.family)).size
+            advice = "Every design has been tried." if exhausted else "Ask for more with --trials."
+            log.info(f"The study already holds {len(contents.trials)} trials. {advice}")
             settings.search.trials = len(contents.trials)
         database = stack.enter_context(_database(storage, header["settings"]["name"])) if storage else None
         workers = stack.enter_context(Workers(problem, settings.search.population or 1, jobs, scheduler))
@@ -224,7 +226,7 @@ def _continue(
         raise _stopped(error, path, database) from None
     results = tables.write(contents.trials)
     if len(results.front) and settings.array.family not in FAMILIES:
-        warn_if_shadowed(workers.problem.array(results.trials[results.knee].values))
+        warn_if_misleading(workers.problem.array(results.trials[results.knee].values))
     if verbose:
         print(summary(results), flush=True)
     warn_about(results)

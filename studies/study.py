@@ -10,7 +10,7 @@ import pandas as pd
 from objectives.array import Array
 from optimizer.families import FAMILIES, user_families
 from studies import building, folder
-from studies.formats.output import csv_bytes
+from studies.formats.output import check_csv_name, csv_bytes
 from studies.results import Results, read_results
 from studies.summary import summary
 
@@ -71,10 +71,11 @@ class Study:
 
     def layout(self, trial: int | None = None) -> Array:
         """A trial's array, by default the knee's. With a band, it is at the highest frequency."""
-        return self._results.layout(self.knee if trial is None else trial)
+        return self._results.layout(self.knee if trial is None else int(trial))
 
     def export(self, file: str | Path, *, all_trials: bool = False) -> None:
         """Write the front, or every trial, as CSV."""
+        check_csv_name(Path(file))
         folder.save(Path(file), csv_bytes(self._results.table if all_trials else self.pareto))
 
 

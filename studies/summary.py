@@ -5,7 +5,7 @@ from typing import Any
 
 from objectives.messages import log
 from studies import folder
-from studies.formats.units import SPEED_OF_LIGHT, frequency_text
+from studies.formats.units import SPEED_OF_LIGHT
 from studies.results import Results
 from studies.wording import printable, text_table
 
@@ -35,10 +35,9 @@ def summary(results: Results) -> str:
             rows = [list(column) for column in zip(*rows, strict=True)]
         parts.append(text_table(rows[0], rows[1:]))
     if results.frequencies:
-        top = results.frequencies[-1]
-        parts.append(
-            f"Lengths are in wavelengths, {1000 * SPEED_OF_LIGHT / top:.4g} mm at {frequency_text(top)}."
-        )
+        low, top = (f"{1000 * SPEED_OF_LIGHT / results.frequencies[end]:.4g} mm" for end in (0, -1))
+        spacing = f", and min_spacing in those of {low}" if low != top else ""
+        parts.append(f"Lengths are in wavelengths of {top}{spacing}.")
     files = (folder.FRONT, folder.TRIALS, folder.SETTINGS, folder.JOURNAL)
     parts.append(f"Files in {results.folder}: {', '.join(f for f in files if (results.folder / f).exists())}")
     return printable("\n\n".join(parts))
@@ -52,11 +51,18 @@ def warn_about(results: Results) -> None:
         log.warning(f"{count:,} trials failed, the first of them trial {first}: {error}")
     if not len(results.front):
         log.warning(results.shortfall())
-    levels = {k: 10 * math.log10(results.trials[k].metrics["ndf"]) for k in results.best}
-    gaps = {k: level - results.trials[k].metrics["min_db"] for k, level in levels.items()}
-    if short := [str(k) for k, gap in gaps.items() if gap > 0.005]:
+    best = {k: results.trials[k].metrics for k in results.best}
+    levels = {k: 10 * math.log10(metrics["ndf"]) for k, metrics in best.items()}
+    short = [k for k in best if best[k]["min_db"] < levels[k] - 0.005]
+    remedy = f"min_db = {{ at_least = {math.ceil(100 * max(levels.values(), default=0)) / 100} }}"
+    (low, high), phi = results.scan["sector_deg"], results.scan["phi_deg"]
+    if len(results.frequencies) > 1 and (results.dims == 2 or (low == 0 and phi is None)):
+        # Each frequency has its own NDF, and only the coverage angle is taken against each in turn.
+        reach = (high - low) / 2 if results.dims == 2 else high
+        short = [k for k in best if best[k]["coverage_deg"] < reach - 0.2]
+        remedy = f"coverage_deg = {{ at_least = {reach:g} }}"
+    if short:
         log.warning(
-            f"the best designs (trial {', '.join(short)}) fall up to {max(gaps.values()):.2f} dB below the "
-            "paper's requirement, D_max ≥ NDF over the sector. To rule such designs out, set "
-            f"min_db = {{ at_least = {math.ceil(100 * max(levels.values())) / 100} }} under [constraints]."
+            f"the best designs (trial {', '.join(map(str, short))}) fall below the paper's requirement, "
+            f"D_max ≥ NDF over the sector. To rule such designs out, set {remedy} under [constraints]."
         )

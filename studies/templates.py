@@ -26,7 +26,7 @@ ndf = "-20dB"           # the modes that count
 [parameters]
 
 [coverage]
-sector_deg = [{lowest}, 90]
+sector_deg = [{lowest}, {highest}]
 
 [objectives]
 minimize = ["variance_db2", "range_db"]
@@ -48,8 +48,14 @@ def template(start: str, name: str) -> str:
     elif family := FAMILIES.get(start):
         options = "".join(f"{key} = {str(value).lower()}\n" for key, value in family.options.items())
         lowest, level = (-90, 16.13) if family.dims == 2 else (0, 24.08)
+        lowest, highest, level = (-45, 45, level) if start == "line" else (lowest, 90, level)
         text = _TEMPLATE.format(
-            family=start, size=_SIZE[family.dims], options=options, lowest=lowest, level=level
+            family=start,
+            size=_SIZE[family.dims],
+            options=options,
+            lowest=lowest,
+            highest=highest,
+            level=level,
         )
     else:
         raise InputError(f"'{start}' is neither a preset nor a family. {suggestion(start, known | FAMILIES)}")

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from studies.cli.subjects import Numbers, Subject, sector_options, with_subject
-from studies.cli.terminal import PATH, emit, output_option, say
+from studies.cli.terminal import PATH, emit_csv, output_option, say
 from studies.wording import text_table
 
 _json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
@@ -17,14 +17,6 @@ _json_option = click.option("--json", "as_json", is_flag=True, help="Print one J
 def _figures(figures: Mapping[str, object]) -> str:
     first, *rest = ([name, "none" if value is None else value] for name, value in figures.items())
     return text_table(first, rest)
-
-
-def _csv(columns: Any) -> bytes:
-    import pandas as pd
-
-    from studies.formats.output import csv_bytes
-
-    return csv_bytes(pd.DataFrame(columns))
 
 
 @click.command()
@@ -79,9 +71,9 @@ def beam(
         plot_beam(steered, theta, phi, plot)
         say(f"Wrote {plot}")
     if pattern:
-        emit(pattern, _csv(pattern_columns(steered)))
+        emit_csv(pattern, pattern_columns(steered))
     if str(output) != "-" or not (as_json or str(pattern) == "-"):
-        emit(output, _csv(excitation_columns(steered)))
+        emit_csv(output, excitation_columns(steered))
     if as_json:
         print(json.dumps(figures))
     else:
@@ -106,12 +98,12 @@ def panels(
     from objectives.switching import panel_schedule
     from studies.tables import schedule_rows, unmet_directions
 
-    scan = {k: v for k, v in subject.scan.items() if not (k == "active_panels" and use and subject.results)}
+    scan = subject.scan | {"active_panels": None} if use else subject.scan
     schedule = panel_schedule(subject.single(), panels=use, threshold_db=threshold, step_deg=step, **scan)
-    emit(output, _csv(schedule_rows(schedule)))
+    emit_csv(output, schedule_rows(schedule))
     if unmet := unmet_directions(schedule):
         level = "the NDF" if threshold is None else f"{threshold:g} dB"
-        say(f"Warning: no choice reaches {level} at {unmet}. The best choice is listed there.")
+        say(f"Warning: {'these panels miss' if use else 'no choice reaches'} {level} at {unmet}.")
 
 
 @click.command()
@@ -181,7 +173,7 @@ def tolerance(
     else:
         raise InputError("--front needs a study's folder, not a table.")
     if output:
-        emit(output, _csv(rows))
+        emit_csv(output, rows)
     if as_json:
         print(json.dumps(result))
     elif not output:

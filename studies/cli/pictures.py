@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from studies.cli.terminal import PATH, emit
+from studies.cli.terminal import PATH, emit, emit_csv
 from studies.wording import text_table
 
 _FORMATS = "png|svg|pdf"
@@ -41,11 +41,10 @@ def report(folder: Path, output: Path | None, figures: str | None, run_plugins: 
 )
 def compare(folders: tuple[Path, ...], output: Path | None) -> None:
     """Overlay studies' fronts, and list their best designs."""
-    from studies.formats.output import csv_bytes
     from studies.pictures import comparison
 
     if output and str(output) == "-":
-        emit(output, csv_bytes(comparison.best_designs(comparison.read_studies(folders))))
+        emit_csv(output, comparison.best_designs(comparison.read_studies(folders)))
         return
     table = comparison.compare(folders, output)
     if not (output and output.suffix.lower() == ".csv"):

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from studies.cli.subjects import chosen_trial
-from studies.cli.terminal import PATH, emit, output_option, say, stacked
+from studies.cli.terminal import PATH, emit, emit_csv, output_option, say, stacked
 from studies.wording import command_line
 
 _folder = click.argument("folder", metavar="DIR", type=PATH)
@@ -58,12 +58,11 @@ def resume(folder: Path, **options: Any) -> None:
 @output_option("The CSV file.")
 def export(folder: Path, all_trials: bool, output: Path) -> None:
     """Write a study's Pareto front as CSV."""
-    from studies.formats.output import csv_bytes
     from studies.results import read_results
 
     results = read_results(folder)
     table = results.table if all_trials else results.front_table
-    emit(output, csv_bytes(table))
+    emit_csv(output, table)
     if table.empty:
         say(f"Warning: {results.shortfall()}")
 

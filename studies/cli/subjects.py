@@ -91,7 +91,7 @@ def with_subject(command: Callable[..., None]) -> Callable[..., Any]:
     @_OPTIONS
     @wraps(command)
     def wrapped(table: Path, trial: int | None, frequency: tuple[str, ...], **options: Any) -> None:
-        from objectives.evaluator import warn_if_shadowed
+        from objectives.evaluator import warn_if_misleading
         from objectives.messages import InputError
         from studies.formats.units import parse_frequency
         from studies.progress import stage_progress
@@ -100,9 +100,9 @@ def with_subject(command: Callable[..., None]) -> Callable[..., Any]:
         scan = {key: options.pop(key, None) for key in ("sector_deg", "phi_deg", "ndf", "active_panels")}
         scan = {key: value for key, value in scan.items() if value is not None}
         frequencies = sorted({parse_frequency(text) for text in frequency})
-        for output in (value for value in options.values() if isinstance(value, Path)):
-            if output.exists() and table.exists() and output.samefile(table):
-                raise InputError(f"{output} is the input table. Write to another file.")
+        _check_outputs(options, [table, Path(reading["element"] or "cos")])
+        if options.get("use") and "active_panels" in scan:
+            raise InputError("give either --use or --active-panels, not both.")
         if table.is_dir():
             if given := [key for key, value in reading.items() if value is not None]:
                 raise InputError(
@@ -113,11 +113,27 @@ def with_subject(command: Callable[..., None]) -> Callable[..., Any]:
             raise InputError(f"--trial is for a study's folder, and {table} is not one.")
         else:
             subject = Subject(_from_table(table, frequencies, **reading), frequencies, scan)
-        warn_if_shadowed(subject.band[-1])
+        warn_if_misleading(subject.band[-1], subject.scan.get("ndf", "-20dB"))
         with stage_progress():
             command(subject, **options)
 
     return wrapped
+
+
+def _check_outputs(options: dict[str, Any], inputs: list[Path]) -> None:
+    from objectives.messages import InputError
+
+    outputs = [value for value in options.values() if isinstance(value, Path)]
+    files = [output.resolve() for output in outputs if str(output) != "-"]
+    if len(set(files)) < len(files):
+        raise InputError("two results are to be written to the same file. Give each its own.")
+    for output in outputs:
+        if output.is_file() and any(source.is_file() and output.samefile(source) for source in inputs):
+            raise InputError(f"{output} is an input file. Write to another.")
+    # A beam's excitations give way when something else takes standard output.
+    piped = options.get("pattern") if "pattern" in options else options.get("output")
+    if options.get("as_json") and str(piped) == "-":
+        raise InputError("--json takes standard output. Write the CSV to a file.")
 
 
 def _from_table(

@@ -53,6 +53,16 @@ def emit(output: Path, data: bytes) -> None:
     say(f"Wrote {output}")
 
 
+def emit_csv(output: Path, table: Any) -> None:
+    """`table` is anything that makes a DataFrame."""
+    import pandas as pd
+
+    from studies.formats.output import check_csv_name, csv_bytes
+
+    check_csv_name(output)
+    emit(output, csv_bytes(pd.DataFrame(table)))
+
+
 def stacked(*decorators: Decorator) -> Decorator:
     def apply(function: Callable[..., Any]) -> Callable[..., Any]:
         for decorator in reversed(decorators):

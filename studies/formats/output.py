@@ -12,6 +12,8 @@ from uuid import uuid4
 import numpy as np
 from pydantic_core import to_json
 
+from objectives.messages import InputError
+
 if TYPE_CHECKING:
     import pandas
 
@@ -42,6 +44,16 @@ def write_atomic(path: Path, data: bytes) -> None:
         with suppress(OSError):
             temporary.unlink()
         raise
+
+
+def check_csv_name(path: Path, others: str = "") -> None:
+    """Refuse to put CSV under a name that another program would take for its own format."""
+    if re.fullmatch(
+        r"\.(xls[xm]?|ods|mat|dxf|dwg|ste?p|stl|json|png|svg|pdf|html?|npz|parquet)", path.suffix, re.I
+    ):
+        raise InputError(
+            f"{path}: this result is written as CSV{others}, not as {path.suffix}. End the name in .csv."
+        )
 
 
 def csv_bytes(frame: "pandas.DataFrame") -> bytes:

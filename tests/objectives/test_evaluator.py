@@ -80,7 +80,10 @@ def test_an_isotropic_line_at_half_wave_spacing_gives_n_everywhere():
     ("count", "spacing", "expected"), [(2, 0.25, 3.36295), (4, 0.25, 12.77037), (4, 0.1, 15.49610)]
 )
 def test_superdirective_endfire(count, spacing, expected):
-    assert 10 ** (d_max_db(line_3d(count, spacing), 0, ndf="all") / 10) == pytest.approx(expected, rel=2e-5)
+    array = line_3d(count, spacing)
+    functions = singular_system(array, "all").functions(0)
+    assert 4 * np.pi * (np.abs(functions) ** 2).sum() == pytest.approx(expected, abs=1e-5)
+    assert d_max_db(array, 0, ndf="all") == pytest.approx(10 * np.log10(expected), abs=1e-3)
 
 
 @pytest.mark.parametrize("q", [0.5, 1, 1.5, 2, 8])
@@ -169,6 +172,14 @@ def test_elements_that_face_each_other_get_a_warning(reference, caplog):
     assert not caplog.text
     evaluate(Array(array.positions, -array.normals))
     assert "face each other" in caplog.text
+
+
+def test_a_count_that_parts_equal_modes_gets_a_warning(caplog):
+    phi = np.arange(8) * np.pi / 4
+    ring = Array(np.c_[np.sin(phi), np.cos(phi)], np.degrees(phi))
+    counts = np.flatnonzero(np.isclose(np.diff(singular_system(ring).values), 0)) + 1
+    evaluate(ring, np.array([-60, 60]), ndf=int(counts[0]))
+    assert "equally strong" in caplog.text
 
 
 def test_a_long_evaluation_reports_progress(reference):

@@ -83,6 +83,8 @@ def test_many_panels_do_not_cost_two_to_their_number():
 def test_curved_arrays_and_unknown_panels_are_refused(reference):
     with pytest.raises(InputError, match="needs flat panels"):
         evaluate(reference("semicircle"), active_panels=2)
+    with pytest.raises(InputError, match="needs flat panels"):
+        evaluate(on_surface(Surface(Support([1, 1], [60, 90])), 256, 0.5, "square", COS), active_panels=2)
     with pytest.raises(InputError, match="panels are 1, 2, 3"):
         d_max_db(reference("trapezoid"), 0, panels=[4])
     with pytest.raises(InputError, match="from 1 up"):

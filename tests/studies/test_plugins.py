@@ -78,8 +78,10 @@ def test_a_trial_that_raises_or_gives_nan_fails_alone(tmp_path, caplog):
     content = {"array": {"family": "roof", "length": 4}, "objectives": {"record": ["cost"]}}
     study = studies.run(content, tmp_path, trials=250)
     trials = studies.load(tmp_path).trials
-    assert set(trials.error[trials.tilt < 20]) == {"ValueError: =too flat"}
-    assert set(trials.error[trials.tilt > 60]) == {"ValueError: the metric cost is nan"}
+    assert set(trials.error[trials.tilt < 20]) == {
+        f"ValueError: =too flat (test_plugins.py, line {shape.__code__.co_firstlineno + 2})"
+    }
+    assert set(trials.error[trials.tilt > 60]) == {"the metric cost is nan"}
     assert trials.feasible.tolist() == trials.tilt.between(20, 60).tolist()
     assert study.pareto.elements.dtype == int
     assert "trials failed" in caplog.text

@@ -198,5 +198,9 @@ def test_designs_below_the_papers_requirement_get_a_warning(tmp_path, caplog):
     )
     assert "D_max ≥ NDF" in caplog.text
     caplog.clear()
+    band = {"family": "angle", "frequency": ["15 GHz", "30 GHz"]}  # this one falls short at 30 GHz alone
+    studies.run({"array": band, "parameters": {"opening_deg": 38}}, tmp_path / "band")
+    assert "coverage_deg = { at_least = 90 }" in caplog.text
+    caplog.clear()
     studies.run("angle", tmp_path / "good", trials=40)
     assert not caplog.text

@@ -59,6 +59,7 @@ ANGLE = '[array]\nfamily = "angle"\n'
         (ANGLE + "[constraints]\nmin_db = { atleast = 17 }", "Did you mean 'at_least'"),
         (ANGLE + "[constraints]\nmin_db = { at_least = nan }", "finite"),
         (ANGLE + "[constraints]\nmin_db = { at_least = 18, at_most = 17 }", "at_least the lower"),
+        (ANGLE + "frequency = [1e9, 2e9]\n[constraints]\nmin_db = { at_most = 17 }", "only at_least"),
         (ANGLE + '[search]\nsampler = "nsga"', "Did you mean 'nsga2'"),
         (ANGLE + "[search]\ntrials = 0", "search.trials"),
         ("format = 2\n" + ANGLE, "Upgrade hemiopt"),
@@ -83,6 +84,9 @@ def test_a_file_from_a_word_processor(tmp_path, encoding):
 def test_a_length_that_looks_like_the_wrong_unit_gets_a_warning(caplog):
     resolve(validate({"array": {"family": "angle", "length": 0.214, "elements": 41}}))
     assert "metres" in caplog.text
+    array = {"family": "angle", "length": "214 mm", "frequency": "28 GHz"}
+    resolve(validate({"array": array, "constraints": {"width": {"at_most": 80}}}))
+    assert 'write "80 mm"' in caplog.text
 
 
 @pytest.mark.parametrize("start", sorted(presets().keys() | FAMILIES.keys()))
