@@ -107,7 +107,7 @@ def shapes_figure(ogive: Results) -> Figure:
 
 def publish_fronts(run: Callable[[str], Results], published: Path) -> None:
     for name in presets():
-        save(published / "fronts" / f"{name}.csv", csv_bytes(run(name).front_table))
+        save(published / "fronts" / f"{name}.csv", csv_bytes(run(name).front_table.round(6)))
     flat = {name: run(name) for name in ("ogive", "smooth", "trapezoid", "angle")}
     save_figure(overlay(flat), published / "fronts.png", DPI)
     solid = run("hemisphere")

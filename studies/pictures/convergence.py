@@ -14,6 +14,7 @@ from studies.wording import command_line
 _STEPS = 200
 _PROBES = 4096
 #: A front has settled when the last quarter of the trials added less than this share of its hypervolume.
+_TRIALS_PER_PARAMETER = 100
 _SETTLED = 0.005
 
 
@@ -79,8 +80,8 @@ def _advice(results: Results, gain: float) -> tuple[str, str]:
         state = f"The study holds {total:,} of {settings.search.trials:,} trials."
         return f"{state} If it is not still running, resume it:", command_line("resume", results.folder)
     family = FAMILIES.get(settings.array.family)
-    if settings.search.sampler == "grid" or (family and total >= space_of(settings, family).size):
-        return "The study tried a fixed set of designs. For more, start one with other [parameters].", ""
+    if family and total >= space_of(settings, family).size:
+        return "The study has tried every design. For more, start one with other [parameters].", ""
     if not results.sound.any():
         return "Every trial failed, so resuming will not help. Put the cause right and start again.", ""
     more = command_line("resume", results.folder, "--trials", min(2 * total, MAX_TRIALS))
@@ -90,4 +91,6 @@ def _advice(results: Results, gain: float) -> tuple[str, str]:
     added = f"the last quarter of the trials gave {gain:.1%} of {whole}."
     if gain >= _SETTLED:
         return f"Still improving: {added} Resuming is likely to pay:", more
+    if total < _TRIALS_PER_PARAMETER * len(settings.parameters):
+        return f"Too few trials to tell: {added} With this many parameters, resume:", more
     return f"Settled: {added} Resuming is unlikely to pay, but another --seed may find a better basin.", ""

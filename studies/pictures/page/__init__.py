@@ -114,7 +114,7 @@ def _design(results: Results, design: Design) -> dict[str, Any]:
 def _facts(results: Results) -> list[tuple[str, str]]:
     settings, signs = results.settings, results.goals.signs
     array, coverage, hertz = settings.array, settings.coverage, results.frequencies
-    length = f"{array.length:g} λ" if isinstance(array.length, float) else array.length
+    length = f"{array.length:g} λ" if isinstance(array.length, int | float) else array.length
     parts = [f"{array.family} in {results.dims}D", length, array.elements and f"{array.elements} elements"]
     parts += [array.element, array.active_panels and f"{array.active_panels} panels fed", f"ndf {array.ndf}"]
     ranges = {"θ": coverage.sector_deg, "φ": coverage.phi_deg}

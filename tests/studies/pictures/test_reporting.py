@@ -82,7 +82,9 @@ def test_the_advice_follows_the_last_quarter(invented, count):
     improving = convergence_of(invented(dict.fromkeys(names, falling)))
     assert improving.advice.startswith("Still improving")
     assert improving.command.endswith("--trials 200")
-    settled = convergence_of(invented(dict.fromkeys(names, np.maximum(falling, 1.5))))
+    stalled = dict.fromkeys(names, np.maximum(falling, 1.5))
+    assert convergence_of(invented(stalled)).advice.startswith("Too few trials")
+    settled = convergence_of(invented(stalled, segments=1))
     assert (settled.advice[:7], settled.command) == ("Settled", "")
     assert "100 of 500" in convergence_of(invented(dict.fromkeys(names, falling), asked=500)).advice
 
