@@ -14,8 +14,8 @@ from studies.wording import command_line
 _STEPS = 200
 _PROBES = 4096
 #: A front has settled when the last quarter of the trials added less than this share of its hypervolume.
-_TRIALS_PER_PARAMETER = 100
 _SETTLED = 0.005
+_TRIALS_PER_PARAMETER = 100
 
 
 @dataclass(frozen=True, eq=False)

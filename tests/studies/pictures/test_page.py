@@ -120,7 +120,11 @@ def test_a_3d_design_turns_and_has_a_sky_map(visit, solid):
         ({"objectives": {"minimize": ["range_db", "height", "width"]}}, "#close-up", "colour: width"),
         ({"constraints": {"min_db": {"at_least": 50}}}, "#design-title", "nearest miss"),
         ({"array": {"family": "arc", "length": 6, "frequency": [8e9, 1e10]}}, "#curve-caption", "the band"),
-        ({"array": {"family": "line", "length": 6}, "parameters": {"tilt_deg": 0}}, "#advice", "fixed set"),
+        (
+            {"array": {"family": "line", "length": 6}, "parameters": {"tilt_deg": 0}},
+            "#advice",
+            "every design",
+        ),
     ],
     ids=["one objective", "three", "nothing feasible", "band", "one design"],
 )
