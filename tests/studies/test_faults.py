@@ -98,7 +98,12 @@ def test_a_journal_cut_at_any_byte_resumes_to_the_same_trials(unbroken, copy):
 @pytest.mark.parametrize(("number", "jobs"), [(signal.SIGINT, 2), (signal.SIGTERM, 1)])
 def test_a_signal_stops_the_run_and_says_how_to_resume(hemiopt, number, jobs):
     write_slow_study(0.4)
-    process = hemiopt.start("run", "slow.toml", "--out", "my study", "--jobs", jobs, start_new_session=True)
+    # A test run that was started in the background ignores SIGINT, and so would its children.
+    as_in_a_terminal = {
+        "start_new_session": True,
+        "preexec_fn": lambda: signal.signal(number, signal.SIG_DFL),
+    }
+    process = hemiopt.start("run", "slow.toml", "--out", "my study", "--jobs", jobs, **as_in_a_terminal)
     # Trials this slow are stored one or two at a time, long before a generation ends.
     hemiopt.wait_for("my study", 3)
     children = psutil.Process(process.pid).children(recursive=True)
