@@ -25,13 +25,16 @@ def on_surface(surface: Surface, budget: int, spacing: float, lattice: str, elem
     group = surface.faces or RING_GROUP
     if budget < group:
         raise InputError(f"this surface takes elements {group} at a time, so {budget} are too few.")
-    panels = None
+    panels = roll_deg = None
     if surface.faces is None:
         positions, normals = _on_rings(surface, budget // RING_GROUP)
+        flat = np.hypot(normals[:, 0], normals[:, 1]) <= 1e-9
+        if flat.any() and not element.axisymmetric:  # x points outward, as on the slightest slope
+            roll_deg = np.where(flat, np.degrees(np.arctan2(positions[:, 1], positions[:, 0])), 0.0)
     else:
         positions, normals, panels = _on_faces(surface, surface.faces, budget, lattice == "triangular")
     positions[:, 2] -= positions[:, 2].min()
-    return Array(spacing * positions, normals, element, panels)
+    return Array(spacing * positions, normals, element, panels, roll_deg)
 
 
 def _scale_that(holds: Callable[[float], bool], start: float) -> float:

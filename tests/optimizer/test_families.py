@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.distance import pdist
 
-from objectives import InputError
+from objectives import InputError, Pattern
 from objectives.elements import builtin_element
 from objectives.geometry import faces_itself
 from objectives.symmetry import orbits
@@ -115,6 +115,15 @@ def test_faces_carry_the_lattice(lattice, neighbours):
     face = array.positions[array.panels == 1]
     assert np.ptp(face @ array.normals[0]) < 1e-9
     assert np.isclose(np.linalg.norm(face[:, None] - face, axis=2), 0.6).sum(axis=1).max() == neighbours
+
+
+def test_a_flat_top_keeps_a_round_surfaces_symmetry_with_any_pattern():
+    lopsided = Pattern([0, 90, 180], [0, 90, 180, 270], [[1, 1, 1, 1], [0.5, 0.1, 0.2, 0.3], [0, 0, 0, 0]])
+    flat, sloping = (
+        on_surface(Surface(Support([1, 1], [tilt, 70])), 64, 0.5, "square", lopsided) for tilt in (0, 1e-4)
+    )
+    assert len(orbits(flat)) == 4
+    assert flat.frames == pytest.approx(sloping.frames, abs=1e-4)
 
 
 def test_curves_have_no_panels():
