@@ -37,8 +37,10 @@ def _planes(array: Array) -> np.ndarray:
     leader = (cdist(planes, planes, "chebyshev") < 2e-3).argmax(axis=1)
     alone = np.bincount(leader)[leader] == 1
     # A cone has no flat face, though the elements along each of its straight lines face alike.
-    flat = [np.linalg.matrix_rank(array.positions[leader == k] - array.positions[k], 1e-3) for k in leader]
-    if np.mean(np.array(flat) < array.dims - 1) > 0.5:
+    ranks = {
+        k: np.linalg.matrix_rank(array.positions[leader == k] - array.positions[k], 1e-3) for k in set(leader)
+    }
+    if np.mean([ranks[k] < array.dims - 1 for k in leader]) > 0.5:
         raise InputError(
             "panel switching needs flat panels, and most of these elements face their own way. "
             "Group them with a 'panel' column."

@@ -41,7 +41,6 @@ class Workers:
         self.problem, self._population, self._scheduler = problem, population, scheduler
         self._automatic = jobs is None and scheduler is None
         self._jobs = joblib.cpu_count() if jobs == -1 else jobs or 1
-        self._seconds: float | None = None
         self._spent = self._done = 0.0
         self._stack = ExitStack()
         self._idle: list[joblib.Parallel] = []
@@ -109,7 +108,7 @@ class Workers:
 
     def _note(self, count: int, seconds: float, still_to_come: int) -> None:
         self._spent, self._done = 0.9 * self._spent + seconds, 0.9 * self._done + count
-        self._seconds = each = self._spent / self._done
+        each = self._spent / self._done
         if (
             self._automatic
             and self._spent > 0.25
@@ -120,7 +119,7 @@ class Workers:
 
     def _next_chunk(self, designs: list[Values]) -> Timed:
         """Keep the workers supplied, so that they have one generation in hand as they finish another."""
-        size = max(int(_LONGEST_CHUNK / (self._seconds or _LONGEST_CHUNK)), 1)
+        size = max(int(_LONGEST_CHUNK * self._done / self._spent), 1) if self._spent else 1
         if self._jobs == 1 and not self._scheduler:
             return _timed(self.problem, designs[:size])
         size = min(size, math.ceil(self._population // 2 / self._jobs))
