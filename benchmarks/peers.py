@@ -8,13 +8,13 @@ from pymoo.core.problem import Problem as PymooProblem
 from pymoo.optimize import minimize
 
 from objectives import Array
-from optimizer.families import find_family
+from optimizer.families.registry import find_family
 from optimizer.problem import Goals, Problem, Trial
 from optimizer.space import Space
-from studies import building
-from studies.resolving import goals_of, resolve, space_of
-from studies.schema import validate
-from studies.study_files import read_study
+from studies.config import building
+from studies.config.resolving import goals_of, resolve, space_of
+from studies.config.schema import validate
+from studies.config.study_files import read_study
 
 _THETA = np.radians(np.arange(720) / 2 - 180)
 _CIRCLE = np.stack([np.sin(_THETA), np.cos(_THETA)], axis=1)

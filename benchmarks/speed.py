@@ -14,7 +14,7 @@ import psutil
 
 import objectives
 import studies
-from studies.study_files import read_study
+from studies.config.study_files import read_study
 
 Row = tuple[str, str, str, str, str, bool | None]
 
@@ -92,7 +92,7 @@ def command(*words: object) -> tuple[float, float]:
     """The seconds and the peak resident megabytes of a hemiopt command, sampled every 10 ms."""
     with tempfile.TemporaryDirectory() as folder:
         start, peak, silent = time.perf_counter(), 0, subprocess.DEVNULL
-        arguments = [sys.executable, "-m", "studies", *map(str, words)]
+        arguments = [sys.executable, "-m", "hemiopt", *map(str, words)]
         process = psutil.Popen(arguments, cwd=folder, stdout=silent, stderr=silent)
         while process.poll() is None:
             with suppress(psutil.Error):
@@ -155,7 +155,7 @@ def large_array() -> Iterator[Row]:
 
 def start_up() -> Iterator[Row]:
     trace = subprocess.run(
-        [sys.executable, "-X", "importtime", "-m", "studies", "--help"], capture_output=True, text=True
+        [sys.executable, "-X", "importtime", "-m", "hemiopt", "--help"], capture_output=True, text=True
     )
     heavy = [name for name in ("scipy", "pandas", "optuna", "matplotlib") if f" {name}\n" in trace.stderr]
     seconds = min(command("--help")[0] for _ in range(5))

@@ -11,24 +11,24 @@ import click
 from matplotlib.figure import Figure
 
 import studies
-from objectives.elements import builtin_element
-from optimizer.families import FAMILIES, Family
-from optimizer.lattices import on_surface
-from optimizer.placement import on_curve
+from objectives.elements.analytic import builtin_element
+from optimizer.families.registry import FAMILIES, Family
+from optimizer.placement.curves import on_curve
+from optimizer.placement.surfaces import on_surface
 from optimizer.space import Parameter
 from optimizer.supports import Support
-from studies.folder import save
+from studies.analysis.designs import designs_of
+from studies.analysis.results import Results, read_results
+from studies.config.study_files import presets
 from studies.formats.output import csv_bytes
-from studies.pictures.canvas import AMBER, BLUE, GREEN, INK, RED, legend_below, new_figure, save_figure
-from studies.pictures.comparison import overlay
-from studies.pictures.coverage import draw_curves
-from studies.pictures.designs import designs_of
-from studies.pictures.paper_figures import spectrum_figure
-from studies.pictures.reproduction import table_1
-from studies.pictures.shapes import draw_shape
-from studies.pictures.study_figures import d_max_figure, to_one_scale
-from studies.results import Results, read_results
-from studies.study_files import presets
+from studies.plots.canvas import AMBER, BLUE, GREEN, INK, RED, legend_below, new_figure, save_figure
+from studies.plots.coverage import draw_curves
+from studies.plots.overlay import overlay
+from studies.plots.shapes import draw_shape
+from studies.plots.study_figures import d_max_figure, to_one_scale
+from studies.reproduction.figures import spectrum_figure
+from studies.reproduction.table import table_1
+from studies.storage.folder import save
 
 ROOT = Path(__file__).resolve().parent.parent
 PARTS = ("paper", "families", "shapes", "fronts")

@@ -1,14 +1,19 @@
 """Physics: from an array to its maximum directivity, metrics and beams, after Munno (2021)."""
 
-from objectives.array import Array
-from objectives.beams import beam
-from objectives.evaluator import d_max_db, evaluate
-from objectives.messages import InputError, RunError
-from objectives.metrics import register_metric
-from objectives.patterns import Pattern
-from objectives.svd import singular_system
-from objectives.switching import panel_schedule
-from objectives.tolerances import Errors, tolerance
+from typing import TYPE_CHECKING
+
+from objectives.exports import lazy_exports
+
+if TYPE_CHECKING:
+    from objectives.beams.steering import beam
+    from objectives.beams.switching import panel_schedule
+    from objectives.directivity.svd import singular_system
+    from objectives.elements.tabulated import Pattern
+    from objectives.geometry.array import Array
+    from objectives.messages import InputError, RunError
+    from objectives.metrics.evaluator import d_max_db, evaluate
+    from objectives.metrics.registry import register_metric
+    from objectives.metrics.tolerances import Errors, tolerance
 
 __all__ = [
     "Array",
@@ -24,3 +29,25 @@ __all__ = [
     "singular_system",
     "tolerance",
 ]
+
+__getattr__ = lazy_exports(
+    __name__,
+    {
+        "Array": "objectives.geometry.array",
+        "Errors": "objectives.metrics.tolerances",
+        "InputError": "objectives.messages",
+        "Pattern": "objectives.elements.tabulated",
+        "RunError": "objectives.messages",
+        "beam": "objectives.beams.steering",
+        "d_max_db": "objectives.metrics.evaluator",
+        "evaluate": "objectives.metrics.evaluator",
+        "panel_schedule": "objectives.beams.switching",
+        "register_metric": "objectives.metrics.registry",
+        "singular_system": "objectives.directivity.svd",
+        "tolerance": "objectives.metrics.tolerances",
+    },
+)
+
+
+def __dir__() -> list[str]:
+    return __all__

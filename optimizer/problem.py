@@ -9,14 +9,14 @@ from typing import Literal
 
 import numpy as np
 
-from objectives.array import Array
-from objectives.elements import Element
-from objectives.evaluator import Evaluator, Metrics
+from objectives.elements.analytic import Element
+from objectives.geometry.array import Array
 from objectives.messages import InputError
-from objectives.metrics import METRICS, Metric, worst_of
-from optimizer.families import Shape
-from optimizer.lattices import on_surface
-from optimizer.placement import default_count, on_curve
+from objectives.metrics.evaluator import Evaluator, Metrics
+from objectives.metrics.registry import METRICS, Metric, worst_of
+from optimizer.families.registry import Shape
+from optimizer.placement.curves import default_count, on_curve
+from optimizer.placement.surfaces import on_surface
 from optimizer.space import Values
 from optimizer.supports import Support, Surface
 

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from objectives.messages import InputError
-from objectives.metrics import check_name
+from objectives.metrics.registry import check_name
 
 Values = dict[str, float]
 

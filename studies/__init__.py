@@ -1,36 +1,33 @@
 """The user's side: run, resume and load studies, exchange files, and draw reports."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from objectives.exports import lazy_exports
 
 if TYPE_CHECKING:
-    from studies.arrays import read_array, write_array
-    from studies.pictures.comparison import compare
-    from studies.pictures.reporting import report
-    from studies.pictures.reproduction import paper
+    from studies.formats.arrays import read_array, write_array
+    from studies.plots.overlay import compare
+    from studies.reports.writing import report
+    from studies.reproduction.table import paper
     from studies.running import resume, run
     from studies.study import Study, load
 
 __all__ = ["Study", "compare", "load", "paper", "read_array", "report", "resume", "run", "write_array"]
 
-# Names load on first use, so that the command line starts without pandas, Optuna or Matplotlib.
-_MODULES = {
-    "Study": "study",
-    "load": "study",
-    "run": "running",
-    "resume": "running",
-    "read_array": "arrays",
-    "write_array": "arrays",
-    "compare": "pictures.comparison",
-    "report": "pictures.reporting",
-    "paper": "pictures.reproduction",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
-        raise AttributeError(f"module 'studies' has no attribute {name!r}")
-    return getattr(import_module(f"studies.{_MODULES[name]}"), name)
+__getattr__ = lazy_exports(
+    __name__,
+    {
+        "Study": "studies.study",
+        "compare": "studies.plots.overlay",
+        "load": "studies.study",
+        "paper": "studies.reproduction.table",
+        "read_array": "studies.formats.arrays",
+        "report": "studies.reports.writing",
+        "resume": "studies.running",
+        "run": "studies.running",
+        "write_array": "studies.formats.arrays",
+    },
+)
 
 
 def __dir__() -> list[str]:

@@ -9,28 +9,29 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from objectives.evaluator import warn_if_misleading
-from objectives.messages import InputError, RunError, log, muted
-from objectives.panels import with_panels
-from optimizer.families import FAMILIES, find_family
+from objectives.geometry.panels import with_panels
+from objectives.messages import InputError, RunError, at, log, muted
+from objectives.metrics.evaluator import warn_if_misleading
+from optimizer.families.registry import FAMILIES, find_family
 from optimizer.problem import Problem, Trial
-from optimizer.search import search
+from optimizer.search.loop import search
+from optimizer.search.workers import Workers
 from optimizer.space import Values
-from optimizer.workers import Workers
-from studies import building, folder
+from studies.analysis.results import Results, read_results
+from studies.analysis.summary import summary, warn_about
+from studies.config import building
+from studies.config.resolving import resolve, space_of
+from studies.config.schema import FORMAT, Settings, validate
+from studies.config.study_files import plain, read_study, toml_bytes
 from studies.formats.output import csv_bytes, write_atomic
-from studies.journal import Contents, JournalWriter, read_journal
-from studies.progress import trial_progress
-from studies.resolving import resolve, space_of
-from studies.results import Results, read_results
-from studies.schema import FORMAT, Settings, at, validate
+from studies.storage import folder
+from studies.storage.journal import Contents, JournalWriter, read_journal
 from studies.study import Study
-from studies.study_files import plain, read_study, toml_bytes
-from studies.summary import summary, warn_about
-from studies.wording import command_line
+from studies.terminal.progress import trial_progress
+from studies.terminal.wording import command_line
 
 if TYPE_CHECKING:
-    from studies.database import Database
+    from studies.storage.database import Database
 
 _MOST_INHERITED = 128
 
@@ -127,7 +128,7 @@ def resume(
 
 
 def _database(url: str, name: str) -> "Database":
-    from studies.database import Database
+    from studies.storage.database import Database
 
     return Database(url, name)
 

@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from objectives.array import Array
-from optimizer.families import FAMILIES, user_families
-from studies import building, folder
+from objectives.geometry.array import Array
+from optimizer.families.registry import FAMILIES, user_families
+from studies.analysis.results import Results, read_results
+from studies.analysis.summary import summary
+from studies.config import building
 from studies.formats.output import check_csv_name, csv_bytes
-from studies.results import Results, read_results
-from studies.summary import summary
+from studies.storage import folder
 
 if TYPE_CHECKING:
     from optuna import Study as OptunaStudy
@@ -63,7 +64,7 @@ class Study:
     @cached_property
     def optuna(self) -> "OptunaStudy":
         """The journal as an Optuna study, for its plots and analyses. Changes to it are not stored."""
-        from studies.optuna_view import optuna_study
+        from studies.storage.optuna_view import optuna_study
 
         settings = self._results.settings
         known = settings.array.family in FAMILIES | user_families

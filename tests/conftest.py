@@ -11,8 +11,8 @@ from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
 from objectives import Array
-from objectives.metrics import user_metrics
-from optimizer.families import user_families
+from objectives.metrics.registry import user_metrics
+from optimizer.families.registry import user_families
 
 REFERENCE = Path(__file__).parent / "reference"
 
@@ -125,7 +125,7 @@ class Shell:
         pytest.fail(f"{study} never reached {trials} trials")
 
     def _command(self, words):
-        return [sys.executable, "-m", "studies", *map(str, words)]
+        return [sys.executable, "-m", "hemiopt", *map(str, words)]
 
 
 @pytest.fixture

@@ -15,10 +15,10 @@ import pytest
 import objectives
 import optimizer
 import studies
-from objectives.metrics import METRICS
-from studies.resolving import resolve
-from studies.schema import ArraySettings, SearchSettings, validate
-from studies.study_files import presets
+from objectives.metrics.registry import METRICS
+from studies.config.resolving import resolve
+from studies.config.schema import ArraySettings, SearchSettings, validate
+from studies.config.study_files import presets
 
 ROOT = Path(__file__).parents[1]
 PAGES = {path.stem: path.read_text("utf-8") for path in sorted((ROOT / "docs").glob("*.md"))}

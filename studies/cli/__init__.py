@@ -6,17 +6,26 @@ import logging
 import os
 import signal
 import sys
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import click
 
-from studies.cli import arrays, pictures, runs, starting
-from studies.cli.terminal import Messages, Terminated, say
+from studies.cli import one_array as arrays
+from studies.cli import pictures, runs, starting
+from studies.cli.streams import Messages, Terminated, say
 
 
 class _InOrder(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        from objectives.messages import naming_flags
+
+        options = [option for command in self.commands.values() for option in command.params]
+        flags = {str(option.name): option.opts[-1] for option in options if isinstance(option, click.Option)}
+        with naming_flags(flags):
+            return super().invoke(ctx)
 
 
 @click.group(cls=_InOrder, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import click
 
-from studies.cli.terminal import PATH, emit, emit_csv
-from studies.wording import text_table
+from studies.cli.streams import PATH, emit, emit_csv
+from studies.terminal.wording import text_table
 
 _FORMATS = "png|svg|pdf"
 
@@ -19,9 +19,9 @@ _FORMATS = "png|svg|pdf"
 )
 def report(folder: Path, output: Path | None, figures: str | None, run_plugins: bool) -> None:
     """Write a study's report: one page that works offline."""
-    from studies.pictures import reporting
-    from studies.progress import stage_progress
-    from studies.results import read_results
+    from studies.analysis.results import read_results
+    from studies.reports import writing as reporting
+    from studies.terminal.progress import stage_progress
 
     with stage_progress():
         if output and str(output) == "-":
@@ -41,7 +41,7 @@ def report(folder: Path, output: Path | None, figures: str | None, run_plugins: 
 )
 def compare(folders: tuple[Path, ...], output: Path | None) -> None:
     """Overlay studies' fronts, and list their best designs."""
-    from studies.pictures import comparison
+    from studies.plots import overlay as comparison
 
     if output and str(output) == "-":
         emit_csv(output, comparison.best_designs(comparison.read_studies(folders)))
@@ -57,7 +57,7 @@ def compare(folders: tuple[Path, ...], output: Path | None) -> None:
 @click.option("--format", "kind", default="png", show_default=True, metavar=_FORMATS, help="Of the figures.")
 def paper(out: Path, kind: str) -> None:
     """Reproduce the paper's Table 1 and figures."""
-    from studies.pictures import reproduction
+    from studies.reproduction import table as reproduction
 
     print(reproduction.table_text(reproduction.paper(out, format=kind)))
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import click
 
+from studies.cli.streams import PATH, emit, emit_csv, output_option, say, stacked
 from studies.cli.subjects import chosen_trial
-from studies.cli.terminal import PATH, emit, emit_csv, output_option, say, stacked
-from studies.wording import command_line
+from studies.terminal.wording import command_line
 
 _folder = click.argument("folder", metavar="DIR", type=PATH)
 _running = stacked(
@@ -58,7 +58,7 @@ def resume(folder: Path, **options: Any) -> None:
 @output_option("The CSV file.")
 def export(folder: Path, all_trials: bool, output: Path) -> None:
     """Write a study's Pareto front as CSV."""
-    from studies.results import read_results
+    from studies.analysis.results import read_results
 
     results = read_results(folder)
     table = results.table if all_trials else results.front_table
@@ -76,10 +76,10 @@ def export(folder: Path, all_trials: bool, output: Path) -> None:
 def layout(folder: Path, trial: int | None, output: Path, unit: str | None, frequency: str | None) -> None:
     """Write one design's element table."""
     from objectives.messages import InputError
-    from studies.arrays import layout_format
+    from studies.analysis.results import read_results
+    from studies.formats.arrays import layout_format
     from studies.formats.layouts import layout_bytes
     from studies.formats.units import frequency_text, parse_frequency
-    from studies.results import read_results
 
     results = read_results(folder)
     hertz = None if frequency is None else parse_frequency(frequency)
@@ -97,8 +97,8 @@ def layout(folder: Path, trial: int | None, output: Path, unit: str | None, freq
 @_folder
 def show(folder: Path) -> None:
     """Summarise a study, even while it runs."""
-    from studies.results import read_results
-    from studies.summary import summary, warn_about
+    from studies.analysis.results import read_results
+    from studies.analysis.summary import summary, warn_about
 
     results = read_results(folder)
     print(summary(results), flush=True)

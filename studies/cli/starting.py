@@ -4,8 +4,8 @@ from pathlib import Path
 
 import click
 
-from studies.cli.terminal import PATH, emit
-from studies.wording import text_table
+from studies.cli.streams import PATH, emit
+from studies.terminal.wording import text_table
 
 
 @click.command()
@@ -18,7 +18,7 @@ def new(start: str, file: Path | None, output: Path | None) -> None:
     For example: hemiopt new polyline -o mine.toml
     """
     from objectives.messages import InputError
-    from studies.templates import template
+    from studies.config.templates import template
 
     if start.endswith(".toml") and not (file or output):
         start, file = "ogive", Path(start)
@@ -32,9 +32,9 @@ def new(start: str, file: Path | None, output: Path | None) -> None:
 @click.argument("family", required=False)
 def list_all(family: str | None) -> None:
     """List the presets, families and metrics, or one family's parameters."""
-    from objectives.metrics import METRICS
-    from optimizer.families import FAMILIES, find_family
-    from studies.study_files import presets
+    from objectives.metrics.registry import METRICS
+    from optimizer.families.registry import FAMILIES, find_family
+    from studies.config.study_files import presets
 
     if family is not None:
         found = find_family(family)

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from studies.cli.terminal import PATH, say, stacked
+from studies.cli.streams import PATH, say, stacked
 
 if TYPE_CHECKING:
-    from objectives.array import Array
-    from studies.results import Results
+    from objectives.geometry.array import Array
+    from studies.analysis.results import Results
 
 
 class Numbers(click.ParamType):
@@ -64,7 +64,9 @@ _OPTIONS = stacked(
     click.option(
         "--pattern-values", metavar="KIND", help="db, power or field, if the pattern file does not say."
     ),
-    click.option("--roll", type=float, metavar="DEG", help="Turn the pattern about the element's normal."),
+    click.option(
+        "--roll", "roll_deg", type=float, metavar="DEG", help="Turn the pattern about the element's normal."
+    ),
 )
 sector_options = stacked(
     click.option(
@@ -82,7 +84,7 @@ sector_options = stacked(
         help="In 3D, the range of φ. [default: all]",
     ),
 )
-_TABLE_ONLY = ("unit", "normal", "element", "pattern_values", "roll")
+_TABLE_ONLY = ("unit", "normal", "element", "pattern_values", "roll_deg")
 
 
 def with_subject(command: Callable[..., None]) -> Callable[..., Any]:
@@ -91,10 +93,10 @@ def with_subject(command: Callable[..., None]) -> Callable[..., Any]:
     @_OPTIONS
     @wraps(command)
     def wrapped(table: Path, trial: int | None, frequency: tuple[str, ...], **options: Any) -> None:
-        from objectives.evaluator import warn_if_misleading
-        from objectives.messages import InputError
+        from objectives.messages import InputError, keyword
+        from objectives.metrics.evaluator import warn_if_misleading
         from studies.formats.units import parse_frequency
-        from studies.progress import stage_progress
+        from studies.terminal.progress import stage_progress
 
         reading = {key: options.pop(key) for key in _TABLE_ONLY}
         scan = {key: options.pop(key, None) for key in ("sector_deg", "phi_deg", "ndf", "active_panels")}
@@ -105,9 +107,7 @@ def with_subject(command: Callable[..., None]) -> Callable[..., Any]:
             raise InputError("give either --use or --active-panels, not both.")
         if table.is_dir():
             if given := [key for key, value in reading.items() if value is not None]:
-                raise InputError(
-                    f"--{given[0].replace('_', '-')} is for a table. A study's own settings are used."
-                )
+                raise InputError(f"{keyword(given[0])} is for a table. A study's own settings are used.")
             subject = _from_study(table, trial, frequencies, scan)
         elif trial is not None:
             raise InputError(f"--trial is for a study's folder, and {table} is not one.")
@@ -137,16 +137,16 @@ def _check_outputs(options: dict[str, Any], inputs: list[Path]) -> None:
 
 
 def _from_table(
-    table: Path, frequencies: list[float], element: str | None, roll: float | None, **reading: Any
+    table: Path, frequencies: list[float], element: str | None, roll_deg: float | None, **reading: Any
 ) -> "list[Array]":
-    from studies.arrays import read_band
+    from studies.formats.arrays import read_band
 
-    return read_band(table, frequencies, element=element or "cos", roll_deg=roll or 0.0, **reading)
+    return read_band(table, frequencies, element=element or "cos", roll_deg=roll_deg or 0.0, **reading)
 
 
 def _from_study(folder: Path, trial: int | None, frequencies: list[float], scan: dict[str, Any]) -> Subject:
     from objectives.messages import InputError
-    from studies.results import read_results
+    from studies.analysis.results import read_results
 
     results = read_results(folder)
     if len(frequencies) > 1 and not results.frequencies:

@@ -7,12 +7,12 @@ from unicodedata import normalize
 
 import numpy as np
 
-from objectives.array import Array
-from objectives.elements import Element, Isotropic
+from objectives.elements.analytic import Element, Isotropic
+from objectives.geometry.array import Array
 from objectives.messages import InputError, log
-from studies.formats.columns import Heading, Table
-from studies.formats.sheets import read_sheets
-from studies.formats.tables import read_table
+from studies.formats.tables.columns import Heading, Table
+from studies.formats.tables.reader import read_table
+from studies.formats.tables.sheets import read_sheets
 from studies.formats.units import degrees_per, length_unit, to_degrees, warn_if_odd_spacing, wavelengths_per
 
 _NAMES = {

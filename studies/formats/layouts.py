@@ -5,7 +5,7 @@ import io
 import numpy as np
 import pandas
 
-from objectives.array import Array
+from objectives.geometry.array import Array
 from objectives.messages import InputError, suggestion
 from studies.formats.output import csv_bytes
 from studies.formats.units import WAVELENGTHS, length_unit, wavelengths_per

@@ -4,7 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from objectives import Array, InputError, beam, closed_forms, d_max_db
+from objectives import Array, InputError, beam, d_max_db
+from objectives.directivity import closed_forms
 
 CIRCLE = np.radians(np.arange(14400) / 40)
 

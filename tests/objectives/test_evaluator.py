@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 from objectives import Array, InputError, Pattern, d_max_db, evaluate, singular_system
-from objectives.array import unit_vectors
+from objectives.directivity.svd import ndf_estimate
+from objectives.geometry.array import unit_vectors
 from objectives.messages import reporting
-from objectives.svd import ndf_estimate
 
 seeds = st.integers(0, 10_000)
 

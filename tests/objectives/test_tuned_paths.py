@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 from scipy.integrate import trapezoid
 
 from objectives import Array, Pattern, d_max_db, evaluate, singular_system
-from objectives.elements import builtin_element
-from objectives.symmetry import orbits
+from objectives.elements.analytic import builtin_element
+from objectives.geometry.symmetry import orbits
 from optimizer import Support, Surface
-from optimizer.lattices import on_surface
-from optimizer.placement import on_curve
+from optimizer.placement.curves import on_curve
+from optimizer.placement.surfaces import on_surface
 
 
 def plain(array, exponent, sector, level, directions=16384):

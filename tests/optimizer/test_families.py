@@ -7,14 +7,14 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import pdist
 
 from objectives import InputError, Pattern
-from objectives.elements import builtin_element
-from objectives.geometry import faces_itself
-from objectives.symmetry import orbits
+from objectives.elements.analytic import builtin_element
+from objectives.geometry.measures import faces_itself
+from objectives.geometry.symmetry import orbits
 from optimizer import Parameter, Support, Surface
-from optimizer.baselines import baselines
-from optimizer.families import FAMILIES, arc, ellipse, polyline, pyramid, spline
-from optimizer.lattices import on_surface
-from optimizer.placement import on_curve
+from optimizer.families.baselines import baselines
+from optimizer.families.registry import FAMILIES, arc, ellipse, polyline, pyramid, spline
+from optimizer.placement.curves import on_curve
+from optimizer.placement.surfaces import on_surface
 from optimizer.space import Space
 
 COS = builtin_element("cos")

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from optimizer import Parameter
 from optimizer.pareto import hypervolume, knee, non_dominated, thinned
 from optimizer.problem import Constraint, Goals, Trial
-from optimizer.samplers import GenerationSampler
+from optimizer.search.samplers import GenerationSampler
 from optimizer.space import Space
 
 SAMPLERS = ["auto", "nsga2", "tpe", "qmc", "grid"]

@@ -8,7 +8,7 @@ import pytest
 from scipy.io import loadmat
 
 import studies
-from objectives.metrics import METRICS
+from objectives.metrics.registry import METRICS
 
 
 def test_reference_scores(hemiopt, case, assert_scores):
@@ -22,7 +22,7 @@ def test_reference_scores(hemiopt, case, assert_scores):
 
 def test_help_imports_nothing_heavy():
     done = subprocess.run(
-        [sys.executable, "-X", "importtime", "-m", "studies", "--help"], capture_output=True, text=True
+        [sys.executable, "-X", "importtime", "-m", "hemiopt", "--help"], capture_output=True, text=True
     )
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "click" in imported

@@ -10,8 +10,8 @@ from optuna.storages.journal import JournalFileBackend, JournalStorage
 
 import objectives
 import studies
-from objectives.metrics import METRICS
-from studies.study_files import presets
+from objectives.metrics.registry import METRICS
+from studies.config.study_files import presets
 
 
 def stock_study(folder):

@@ -74,7 +74,7 @@ def test_a_cluster_gives_the_local_trials_though_a_worker_is_killed(hemiopt, clu
 
 
 def test_idle_workers_are_pointed_out(caplog):
-    from optimizer.workers import Workers
+    from optimizer.search.workers import Workers
 
     with Workers(None, population=8, jobs=11, scheduler=None):
         assert "3 of 11 workers idle" in caplog.text

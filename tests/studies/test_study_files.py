@@ -6,11 +6,11 @@ import pytest
 
 import studies
 from objectives import InputError
-from optimizer.families import FAMILIES
-from studies.resolving import resolve
-from studies.schema import validate
-from studies.study_files import presets, read_study
-from studies.templates import template
+from optimizer.families.registry import FAMILIES
+from studies.config.resolving import resolve
+from studies.config.schema import validate
+from studies.config.study_files import presets, read_study
+from studies.config.templates import template
 
 ANGLE = '[array]\nfamily = "angle"\n'
 

@@ -6,7 +6,7 @@ import openpyxl
 import pytest
 from numpy.testing import assert_allclose
 
-from objectives.elements import Cosine, Isotropic
+from objectives.elements.analytic import Cosine, Isotropic
 from objectives.messages import InputError
 from studies.formats.element_tables import read_array
 

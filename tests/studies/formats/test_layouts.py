@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.io import loadmat
 
-from objectives.array import Array
+from objectives.geometry.array import Array
 from objectives.messages import InputError
 from studies.formats.element_tables import read_array
 from studies.formats.layouts import layout_bytes, layout_table

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from objectives.array import unit_vectors
-from objectives.elements import Cosine
+from objectives.elements.analytic import Cosine
+from objectives.geometry.array import unit_vectors
 from objectives.messages import InputError
-from studies.formats.pattern_files import read_elements
+from studies.formats.patterns.files import read_elements
 
 THETA, PHI = range(0, 181, 10), range(0, 360, 15)
 

@@ -1,8 +1,8 @@
 import pytest
 
 from objectives.messages import InputError
-from studies.formats import text
-from studies.formats.text import read_text
+from studies.formats.tables import text
+from studies.formats.tables.text import read_text
 
 CONTENT = 'name = "café"\nlength = "5 µm"\n'
 

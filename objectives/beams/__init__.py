@@ -1,0 +1,1 @@
+"""Excitations that steer a beam, the lobes of its pattern, and the panels to feed."""

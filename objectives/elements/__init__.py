@@ -1,0 +1,1 @@
+"""Element factors: the field of one element in its own frame."""

@@ -1,0 +1,1 @@
+"""Where elements are and how they face: the array record, sectors, panels and symmetry."""

@@ -1,0 +1,1 @@
+"""From D_max and geometry to the numbers that a study compares."""

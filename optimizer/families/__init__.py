@@ -1,0 +1,1 @@
+"""Families: from parameter values to an array."""

@@ -1,0 +1,23 @@
+"""Well-known shapes that a study's designs are set beside."""
+
+import math
+
+from optimizer.families.registry import angle, arc, dome, frustum, pyramid, trapezoid
+from optimizer.supports import Support, Surface
+
+PAPER_OPENING_DEG = math.degrees(2 * (math.pi - 2.59))
+
+
+def baselines(dims: int) -> dict[str, Support | Surface]:
+    """The paper's three supports in 2D. In 3D, a hemisphere and two of Knittel's (1965) solids."""
+    if dims == 2:
+        return {
+            "semi-circumference": arc({"span_deg": 180}),
+            "trapezoid": trapezoid({"side_deg": 60, "top_share": 1 / 3}),
+            "angle": angle({"opening_deg": PAPER_OPENING_DEG}),
+        }
+    return {
+        "hemisphere": dome({"aspect": 1, "rim_deg": 90}),
+        "four-face pyramid": pyramid({"faces": 4, "tilt_deg": math.degrees(math.atan(math.sqrt(2)))}),
+        "five-face frustum": frustum({"faces": 5, "tilt_deg": 69.62, "top_share": 0.35}),
+    }

@@ -1,0 +1,55 @@
+"""Where elements go on a 2D support. These rules are part of the stored format."""
+
+import math
+
+import numpy as np
+
+from objectives.elements.analytic import Element
+from objectives.geometry.array import Array
+from objectives.messages import InputError
+from optimizer.supports import Support
+
+
+def default_count(length: float, spacing: float) -> int:
+    """floor(2L) + 1 at half-wave spacing: the paper's count."""
+    return math.floor(length / spacing + 1e-9) + 1
+
+
+def on_curve(support: Support, length: float, count: int, placement: str, element: Element) -> Array:
+    """Elements along a support `length` long, centred on x = 0 with the lowest at z = 0."""
+    if placement == "panel":
+        arcs = _on_panels(support, count)
+    else:
+        arcs = np.arange(count) / (count - 1) if count > 1 else np.array([0.5])
+    points, tilts, pieces = support.at(arcs)
+    positions = (length * points).view(float).reshape(-1, 2)
+    lowest, highest = positions.min(axis=0), positions.max(axis=0)
+    positions -= (lowest[0] + highest[0]) / 2, lowest[1]
+    return Array(positions, np.degrees(tilts), element, None if support.smooth else pieces + 1)
+
+
+def _on_panels(support: Support, count: int) -> np.ndarray:
+    """Arc lengths of elements that each sit in the middle of an equal cell of one panel.
+
+    Each next element goes to the panel whose cells would then be widest. A symmetric support takes
+    them in mirror pairs, and so holds one fewer if the count is odd and no panel lies in the middle.
+    """
+    if support.smooth:
+        raise InputError('placement = "panel" needs flat panels, and this support is curved. Use "arc".')
+    panels, mirrored = len(support.shares), support.symmetric and count > 1
+    shares = support.shares[: (panels + 1) // 2] if mirrored else support.shares
+    costs = np.where(mirrored & (np.arange(len(shares)) < panels // 2), 2, 1).tolist()
+    cells = (shares[:, None] / np.arange(1, count + 1)).round(12)
+    counts, left = [0] * len(shares), count
+    for panel in (np.argsort(-cells, axis=None, kind="stable") // count).tolist():
+        if left < min(costs):
+            break
+        if costs[panel] <= left:
+            counts[panel] += 1
+            left -= costs[panel]
+    if mirrored:
+        counts += counts[: panels // 2][::-1]
+    starts = support.corners()[0]
+    return np.concatenate(
+        [starts[p] + support.shares[p] * (np.arange(n) + 0.5) / n for p, n in enumerate(counts) if n]
+    )

@@ -1,0 +1,72 @@
+"""What the commands share: data to standard output or a file, and messages to standard error."""
+
+import logging
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from studies.terminal.wording import printable
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+PATH = click.Path(path_type=Path, readable=False)
+
+
+class Terminated(KeyboardInterrupt):
+    """SIGTERM, which stops a run as Ctrl-C does."""
+
+
+class Messages(logging.Handler):
+    """Shows each message once."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._shown: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        text = ("Warning: " if record.levelno >= logging.WARNING else "") + record.getMessage()
+        if text not in self._shown:
+            self._shown.add(text)
+            say(text)
+
+
+def say(message: str) -> None:
+    print(printable(message), file=sys.stderr, flush=True)
+
+
+def output_option(what: str) -> Decorator:
+    return click.option(
+        "-o", "--output", type=PATH, default="-", metavar="FILE", help=f"{what} [default: standard output]"
+    )
+
+
+def emit(output: Path, data: bytes) -> None:
+    if str(output) == "-":
+        sys.stdout.flush()
+        sys.stdout.buffer.write(data)
+        return
+    from studies.storage.folder import save
+
+    save(output, data)
+    say(f"Wrote {output}")
+
+
+def emit_csv(output: Path, table: Any) -> None:
+    """`table` is anything that makes a DataFrame."""
+    import pandas as pd
+
+    from studies.formats.output import check_csv_name, csv_bytes
+
+    check_csv_name(output)
+    emit(output, csv_bytes(pd.DataFrame(table)))
+
+
+def stacked(*decorators: Decorator) -> Decorator:
+    def apply(function: Callable[..., Any]) -> Callable[..., Any]:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return apply

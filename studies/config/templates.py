@@ -1,0 +1,74 @@
+"""Study files for a user to start from."""
+
+import re
+import tomllib
+
+import tomli_w
+
+from objectives.messages import InputError, suggestion
+from optimizer.families.registry import FAMILIES
+from studies.config.study_files import presets
+
+_SIZE = {
+    2: 'length = 20             # wavelengths, or "214 mm" with a frequency\n'
+    'placement = "arc"       # or "panel"',
+    3: 'elements = 256          # a budget\nspacing = 0.5\nlattice = "square"      # or "triangular"',
+}
+_TEMPLATE = """name = ""
+
+[array]
+family = "{family}"
+{size}
+{options}element = "cos"         # "cos^q", "isotropic" or a pattern file
+ndf = "-20dB"           # the modes that count
+# frequency = "28 GHz"  # a list is a band
+
+[parameters]
+
+[coverage]
+sector_deg = [{lowest}, {highest}]
+
+[objectives]
+minimize = ["variance_db2", "range_db"]
+
+[constraints]
+min_db = {{ at_least = {level} }}  # the paper's requirement at this size: D_max at least the NDF
+
+[search]
+trials = 2000
+seed = 0
+"""
+
+
+def template(start: str, name: str) -> str:
+    """A preset, or a plain study of a family, under a new name and with its parameters as comments."""
+    known = presets()
+    if start in known:
+        text = known[start]
+    elif family := FAMILIES.get(start):
+        options = "".join(f"{key} = {str(value).lower()}\n" for key, value in family.options.items())
+        lowest, level = (-90, 16.13) if family.dims == 2 else (0, 24.08)
+        lowest, highest, level = (-45, 45, level) if start == "line" else (lowest, 90, level)
+        text = _TEMPLATE.format(
+            family=start,
+            size=_SIZE[family.dims],
+            options=options,
+            lowest=lowest,
+            highest=highest,
+            level=level,
+        )
+    else:
+        raise InputError(f"'{start}' is neither a preset nor a family. {suggestion(start, known | FAMILIES)}")
+    content = tomllib.loads(text)
+    family = FAMILIES[content["array"]["family"]]
+    parameters = family.parameters(
+        **{key: content["array"].get(key, value) for key, value in family.options.items()}
+    )
+    ranges = [
+        (f"# {p.name} = [{p.low:g}, {p.high:g}]", p.meaning)
+        for p in parameters
+        if p.name not in content["parameters"]
+    ]
+    comments = ["# A pair narrows a range, and a number pins it.", *(f"{a:<30} # {b}" for a, b in ranges)]
+    text = re.sub(r"(?m)^\[parameters\].*", lambda _: "\n".join(["[parameters]", *comments]), text)
+    return re.sub(r"(?m)^name = .*\n", lambda _: tomli_w.dumps({"name": name}), text)

@@ -1,0 +1,1 @@
+"""Element patterns, from solvers, chambers and plain tables."""

@@ -1,0 +1,79 @@
+"""An element as the user names it: built in, or a pattern file."""
+
+import os
+import re
+from collections.abc import Sequence
+from difflib import get_close_matches
+from pathlib import Path
+
+from objectives.elements.analytic import Element, builtin_element, is_builtin
+from objectives.messages import InputError, log, suggestion
+from studies.formats.patterns.grids import whole_pattern
+from studies.formats.patterns.samples import read_samples
+from studies.formats.patterns.values import KINDS
+from studies.formats.tables.sheets import read_sheets
+from studies.formats.units import frequency_text
+
+#: The relative distance past which the nearest frequency in a file gets a warning.
+FAR_FREQUENCY = 0.05
+
+
+def read_elements(
+    spec: str | Path,
+    frequencies: Sequence[float] = (),
+    *,
+    values: str | None = None,
+    roll_deg: float = 0.0,
+    dims: int = 3,
+) -> list[Element]:
+    """One element for each frequency in Hz, or one in all if none is given.
+
+    `spec` is a built-in name or a pattern file. `values` is "db", "power" or "field", for a file
+    whose header does not say. Frequencies that share a pattern share one object.
+    """
+    if is_builtin(str(spec)):
+        return [builtin_element(str(spec).strip())] * max(len(frequencies), 1)
+    if values is not None and (values := values.lower()) not in KINDS:
+        raise InputError(f"'{values}' is not a kind of pattern values. {suggestion(values, KINDS)}")
+    path = Path(spec)
+    _check_not_misspelt(path)
+    sheets = read_sheets(path)
+    samples = read_samples(sheets, values)
+    chosen = _nearest(list(samples), frequencies, sheets[0].name)
+    patterns = {f: whole_pattern(samples[f], roll_deg, dims) for f in dict.fromkeys(chosen)}
+    return [patterns[frequency] for frequency in chosen]
+
+
+def _check_not_misspelt(path: Path) -> None:
+    word = path.name.lower()
+    if str(path) == "-" or path.suffix[1:].isalpha() or os.path.lexists(path):
+        return
+    exponent = re.fullmatch(r"cos(?:ine)?\W*(\d[\d.]*)\W*", word)
+    close = get_close_matches(word, ["cos", "isotropic"], n=1, cutoff=0.5)
+    if exponent or close:
+        hint = f"Did you mean '{f'cos^{exponent[1]}' if exponent else close[0]}'?"
+    else:
+        hint = "Use cos, cos^q, isotropic or the name of a pattern file."
+    raise InputError(f"the element '{path}' is neither built in nor a file. {hint}")
+
+
+def _nearest(held: list[float], asked: Sequence[float], name: str) -> list[float]:
+    if not len(asked):
+        if len(held) > 1:
+            raise InputError(
+                f"{name} holds {len(held)} frequencies, from {frequency_text(min(held))} to "
+                f"{frequency_text(max(held))}. Choose with --frequency, or array.frequency in a study file."
+            )
+        return held
+    if held == [0]:
+        if len(asked) > 1:
+            log.info(f"{name} names no frequency, so its one pattern is used across the band.")
+        return held * len(asked)
+    chosen = [min(held, key=lambda frequency: abs(frequency - wanted)) for wanted in asked]
+    for wanted, found in zip(asked, chosen, strict=True):
+        used = f"{name}: the pattern at {frequency_text(found)} is used for {frequency_text(wanted)}"
+        if (distance := abs(found / wanted - 1)) > FAR_FREQUENCY:
+            log.warning(f"{used}, though it is {distance:.0%} away. Export one nearer to that frequency.")
+        elif len(held) > 1 or distance > 1e-9:
+            log.info(f"{used}, as the nearest in the file.")
+    return chosen

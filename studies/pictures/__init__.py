@@ -1,1 +1,0 @@
-"""Everything that draws: beams, the paper's figures, reports and comparisons."""

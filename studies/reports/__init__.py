@@ -1,0 +1,1 @@
+"""A study's report: one web page that works offline."""

@@ -1,0 +1,49 @@
+"""A study's report: one page that works offline, and figures for publication."""
+
+import os
+from pathlib import Path
+
+from objectives.messages import InputError, log
+from studies.analysis.convergence import convergence_of
+from studies.analysis.designs import designs_of, detailed_trials
+from studies.analysis.results import Results, read_results
+from studies.plots.canvas import check_format, save_figure
+from studies.plots.study_figures import study_figures
+from studies.reports.page import page_bytes
+from studies.storage.folder import save
+
+
+def report(
+    study: str | os.PathLike[str],
+    out: str | os.PathLike[str] | None = None,
+    *,
+    figures: str | None = None,
+    run_plugins: bool = False,
+) -> Path:
+    """Write the report of a study, even one that is running, to `out` or to report.html in its folder.
+
+    figures: "png", "svg" or "pdf", to write front, shapes, d_max and convergence beside the page as well.
+    run_plugins: run the study's Python files, which it takes to draw a family of the user's own.
+    """
+    file = Path(study, "report.html") if out is None else Path(out)
+    if file.is_dir():
+        raise InputError(f"{file} is a folder. Give the name of a file, such as {file / 'report.html'}.")
+    if file.suffix.lower() not in (".html", ".htm", ""):
+        raise InputError(f"a report is a web page, so end {file} in .html. For figures, use --figures.")
+    save(file, render(read_results(Path(study), run_plugins), figures, file.parent))
+    log.info(f"Wrote {file}")
+    return file
+
+
+def render(results: Results, figures: str | None = None, figure_folder: Path | None = None) -> bytes:
+    """The page. Any figures are written on the way, by default into the study's folder."""
+    if figures is not None:
+        check_format(figures)
+    if not len(results.front):
+        log.warning(f"there is no front to draw: {results.shortfall()}")
+    designs, convergence = designs_of(results, detailed_trials(results)), convergence_of(results)
+    for stem, figure in (study_figures(results, designs, convergence) if figures else {}).items():
+        file = (figure_folder or results.folder) / f"{stem}.{figures}"
+        save_figure(figure, file)
+        log.info(f"Wrote {file}")
+    return page_bytes(results, designs, convergence)

@@ -1,0 +1,1 @@
+"""The table and figures of Munno (2021), computed afresh."""

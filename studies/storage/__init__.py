@@ -1,0 +1,1 @@
+"""Where a study is kept: its folder, its journal and a database."""

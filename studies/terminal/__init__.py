@@ -1,0 +1,1 @@
+"""Text for a terminal: tables, commands to paste, and progress."""
