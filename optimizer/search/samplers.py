@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 import optuna
@@ -11,13 +11,8 @@ from optuna.trial import FrozenTrial, TrialState
 
 from optimizer.problem import Goals, Trial
 from optimizer.search import strategies
-from optimizer.search.evolution import IslandSearch
+from optimizer.search.islands.evolution import IslandSearch
 from optimizer.space import Space, Values
-
-
-class Strategy(Protocol):
-    def ask(self, generation: int) -> np.ndarray: ...
-    def tell(self, points: np.ndarray, losses: np.ndarray, excesses: np.ndarray) -> None: ...
 
 
 def distributions(space: Space) -> dict[str, BaseDistribution]:
@@ -52,7 +47,7 @@ class GenerationSampler(optuna.samplers.BaseSampler):
         self._seen: set[bytes] = set()
         self._proposed: dict[int, list[Values]] = {}
         size, objectives = len(space.free), len(goals.signs)
-        self._strategy: Strategy
+        self._strategy: strategies.Strategy
         if not size:
             self._strategy = strategies.Listed(itertools.repeat(np.empty(0)), population)
         elif name == "auto":

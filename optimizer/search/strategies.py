@@ -1,6 +1,7 @@
 """The other ways to search the unit cube: Optuna's NSGA-II and TPE, a Sobol sequence, and a grid.
 
-Each proposes a generation from the seed, the generation's number and the trials it has been told of.
+Each proposes a generation of `size` points from the seed, the generation's number and the trials that it
+has been told of.
 """
 
 import itertools
@@ -8,6 +9,7 @@ import math
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Protocol
 
 import numpy as np
 import optuna
@@ -18,9 +20,27 @@ from optuna.trial import FrozenTrial, TrialState, create_trial
 
 from optimizer.space import Space
 
+#: NSGA-II proposes random points until it has this many parents.
+_FEWEST_PARENTS = 4
+#: A grid's step is halved at most this many times. Its points are made in blocks of this many.
+_GRID_LEVELS, _GRID_BLOCK = 24, 1024
+#: A grid with more points than this is too large to shuffle, so its points are drawn at random.
+_LARGEST_LISTED_GRID = 1 << 20
+
+
+class Strategy(Protocol):
+    """A way to search the unit cube, a generation at a time."""
+
+    def ask(self, generation: int) -> np.ndarray:
+        """The generation's points, (size, dimensions). Generations are asked for in rising order."""
+
+    def tell(self, points: np.ndarray, losses: np.ndarray, excesses: np.ndarray) -> None:
+        """Take in the next generation's results, a row for each point. A failed trial's are infinite."""
+
 
 @contextmanager
 def quiet_optuna() -> Iterator[None]:
+    """Within the block, Optuna logs only errors, and does not warn that a feature is experimental."""
     level = optuna.logging.get_verbosity()
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     try:
@@ -32,8 +52,10 @@ def quiet_optuna() -> Iterator[None]:
 
 
 class _ThroughOptuna:
-    def __init__(self, dimensions: int, objectives: int, population: int, seed: int) -> None:
-        self._population, self._seed, self._generation = population, seed, 0
+    """What the strategies that use one of Optuna's samplers share: a study in memory, on the unit cube."""
+
+    def __init__(self, dimensions: int, objectives: int, size: int, seed: int) -> None:
+        self._size, self._seed = size, seed
         self._cube: dict[str, BaseDistribution] = {
             f"x{k}": FloatDistribution(0, 1) for k in range(dimensions)
         }
@@ -46,7 +68,7 @@ class _ThroughOptuna:
         return np.random.default_rng([self._seed, generation])
 
     def _finished(self, points: np.ndarray, losses: np.ndarray, excesses: np.ndarray) -> list[FrozenTrial]:
-        self._generation += 1
+        """The trials that did not fail, as Optuna's."""
         return [
             create_trial(
                 params=dict(zip(self._cube, point, strict=True)),
@@ -79,38 +101,43 @@ class _Breeder(NSGAIISampler):
 
 
 class Nsga2(_ThroughOptuna):
-    def __init__(self, dimensions: int, objectives: int, population: int, seed: int) -> None:
-        super().__init__(dimensions, objectives, population, seed)
+    """NSGA-II with simulated binary crossover and polynomial mutation. It keeps 2 × `size` parents."""
+
+    def __init__(self, dimensions: int, objectives: int, size: int, seed: int) -> None:
+        super().__init__(dimensions, objectives, size, seed)
         self._parents: list[FrozenTrial] = []
+        self._generations_told = 0
 
     def ask(self, generation: int) -> np.ndarray:
         rng = self._rng(generation)
-        points = rng.random((self._population, len(self._cube)))
-        if len(self._parents) > 3:
+        points = rng.random((self._size, len(self._cube)))
+        if len(self._parents) >= _FEWEST_PARENTS:
             with quiet_optuna():
-                breeder = _Breeder(2 * self._population, int(rng.integers(1 << 32)), self._parents, [])
+                breeder = _Breeder(2 * self._size, int(rng.integers(1 << 32)), self._parents, [])
             for point in points:
                 child = breeder.sample_relative(self._study, self._parents[0], self._cube)
                 point[:] = [child.get(name, drawn) for name, drawn in zip(self._cube, point, strict=True)]
         return points
 
     def tell(self, points: np.ndarray, losses: np.ndarray, excesses: np.ndarray) -> None:
+        self._generations_told += 1
         children = self._finished(points, losses, excesses)
-        for number, child in enumerate(children, self._generation * self._population):
-            child.number = number
+        for number, child in enumerate(children, self._generations_told * self._size):
+            child.number = number  # Optuna's crowding distance tells trials apart by their numbers
         if children:
             with quiet_optuna():
-                self._parents = _Breeder(2 * self._population, 0, self._parents, children).select_parent(
-                    self._study, 1
-                )
+                breeder = _Breeder(2 * self._size, 0, self._parents, children)
+                self._parents = breeder.select_parent(self._study, generation=1)
 
 
 class Tpe(_ThroughOptuna):
+    """The multivariate tree-structured Parzen estimator. A "constant liar" spreads each generation out."""
+
     def ask(self, generation: int) -> np.ndarray:
         with quiet_optuna():
             seed = int(self._rng(generation).integers(1 << 32))
             self._study.sampler = TPESampler(seed=seed, multivariate=True, constant_liar=True)
-            asked = [self._study.ask(self._cube) for _ in range(self._population)]
+            asked = [self._study.ask(self._cube) for _ in range(self._size)]
             points = np.array([[trial.params[name] for name in self._cube] for trial in asked])
             for trial in asked:  # the model learns from stored trials alone, as it does on a resume
                 self._study.tell(trial, state=TrialState.FAIL)
@@ -123,21 +150,21 @@ class Tpe(_ThroughOptuna):
 class Listed:
     """A sequence of points that takes no notice of the results."""
 
-    def __init__(self, points: Iterator[np.ndarray], population: int) -> None:
-        self._points, self._population, self._taken = points, population, 0
+    def __init__(self, points: Iterator[np.ndarray], size: int) -> None:
+        self._points, self._size = points, size
+        self._taken = 0
 
     def ask(self, generation: int) -> np.ndarray:
-        skipped, self._taken = (
-            generation * self._population - self._taken,
-            (generation + 1) * self._population,
-        )
-        return np.array(list(itertools.islice(self._points, skipped, skipped + self._population)))
+        skipped = generation * self._size - self._taken
+        self._taken += skipped + self._size
+        return np.array(list(itertools.islice(self._points, skipped, skipped + self._size)))
 
     def tell(self, points: np.ndarray, losses: np.ndarray, excesses: np.ndarray) -> None:
         pass
 
 
 def sobol(dimensions: int, seed: int) -> Iterator[np.ndarray]:
+    """A scrambled Sobol sequence, drawn a power of two at a time as its balance needs."""
     from scipy.stats import qmc
 
     sequence = qmc.Sobol(dimensions, rng=np.random.default_rng(seed))
@@ -150,22 +177,32 @@ def grid(space: Space, points_per_axis: int, seed: int) -> Iterator[np.ndarray]:
 
     The first grid comes in order if it is small. The others are shuffled, so any part covers the cube.
     """
-    rng, seen = np.random.default_rng(seed), set()
-    for level in range(24):
-        counts = [((points_per_axis - 1) << level) + 1] * len(space.free)
-        total = math.prod(counts)
-        for start in range(0, total, 1024):
-            if total > 1 << 20:
-                cells = rng.integers(counts[0], size=(1024, len(counts)))
-            else:
-                if not start:
-                    order = rng.permutation(total) if level else np.arange(total)
-                cells = np.transpose(np.unravel_index(order[start : start + 1024], counts))
-            values = space.values(cells / (counts[0] - 1))
+    rng = np.random.default_rng(seed)
+    seen: set[bytes] = set()
+    for level in range(_GRID_LEVELS):
+        steps = (points_per_axis - 1) * 2**level
+        for indices in _grid_indices(steps + 1, len(space.free), rng, shuffled=level > 0):
+            values = space.values(indices / steps)
             for row, point in zip(values, space.points(values), strict=True):
                 if row.tobytes() not in seen:
                     seen.add(row.tobytes())
                     yield point
         if len(seen) >= space.size:
             break
-    yield from sobol(len(space.free), seed)
+    yield from sobol(len(space.free), seed)  # a generation must be filled even when the grid is used up
+
+
+def _grid_indices(
+    points_per_axis: int, dimensions: int, rng: np.random.Generator, shuffled: bool
+) -> Iterator[np.ndarray]:
+    """Blocks of one grid's points, as whole indices (block, dimensions)."""
+    total = points_per_axis**dimensions
+    starts = range(0, total, _GRID_BLOCK)
+    if total > _LARGEST_LISTED_GRID:
+        for _ in starts:
+            yield rng.integers(points_per_axis, size=(_GRID_BLOCK, dimensions))
+        return
+    order = rng.permutation(total) if shuffled else np.arange(total)
+    for start in starts:
+        block = order[start : start + _GRID_BLOCK]
+        yield np.transpose(np.unravel_index(block, [points_per_axis] * dimensions))

@@ -1,0 +1,1 @@
+"""The search behind the `auto` sampler. Start with evolution.py."""
