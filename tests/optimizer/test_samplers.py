@@ -109,7 +109,9 @@ def test_auto_gives_the_same_trials_inside_stock_optuna():
 def test_the_front_is_what_the_definition_says(seed, objectives):
     losses = np.random.default_rng(seed).integers(6, size=(40, objectives)).astype(float)
     beaten = ((losses[:, None] <= losses).all(axis=2) & (losses[:, None] < losses).any(axis=2)).any(axis=0)
-    assert sorted(non_dominated(losses)) == np.flatnonzero(~beaten).tolist()
+    in_order = sorted(np.flatnonzero(~beaten), key=lambda row: (*losses[row], row))
+    assert non_dominated(losses).tolist() == in_order
+    assert non_dominated(np.where(losses == 5, np.inf, losses)).tolist() == in_order
     cells = np.indices((6,) * objectives).reshape(objectives, -1).T
     assert (
         hypervolume(losses, np.full(objectives, 6.0))
