@@ -7,9 +7,11 @@ import numpy as np
 
 from objectives.elements.analytic import builtin_element, is_builtin
 from objectives.geometry.array import Array
-from studies.formats import element_tables, layouts
+from studies.formats import layouts
+from studies.formats.element_tables.assembly import assemble
 from studies.formats.output import check_csv_name
 from studies.formats.patterns.files import read_elements
+from studies.formats.registry import read_element_file
 from studies.formats.units import parse_frequency
 from studies.storage import folder
 
@@ -28,9 +30,7 @@ def read_band(
     # The table says whether the array is 2D or 3D, and that decides how a pattern file is read.
     stand_in = builtin_element(str(element) if is_builtin(str(element)) else "cos")
     highest = frequencies[-1] if frequencies else None
-    array = element_tables.read_array(
-        Path(file), element=stand_in, frequency=highest, unit=unit, normal=normal
-    )
+    array = assemble(read_element_file(Path(file)), stand_in, highest, unit, normal)
     elements = read_elements(element, frequencies, values=pattern_values, roll_deg=roll_deg, dims=array.dims)
     ratios = [frequency / frequencies[-1] for frequency in frequencies] or [1.0]
     return [array.scaled(ratio, each) for ratio, each in zip(ratios, elements, strict=True)]
@@ -46,7 +46,49 @@ def read_array(
     pattern_values: str | None = None,
     roll_deg: float = 0.0,
 ) -> Array:
-    """The array in an element table, as `hemiopt evaluate` reads it. `element` may be a pattern file."""
+    """Read an element table, as `hemiopt evaluate` does.
+
+    Parameters
+    ----------
+    file : str or Path
+        A text or .xlsx table with a row for each element: `x,z,normal_deg` for a 2D array, or
+        `x,y,z,nx,ny,nz` for a 3D one, and optionally `panel` and `roll_deg`. Other formats are
+        recognised from their content, and docs/formats.md lists them. "-" is standard input.
+    element : str or Path
+        "cos", "cos^q", "isotropic" or a pattern file.
+    frequency : str or float, optional
+        Such as "28 GHz", or a number in Hz. It turns physical lengths into wavelengths, and picks
+        the nearest pattern in a file that holds several.
+    unit : str, optional
+        The unit of length, such as "mm", for a table that states none. By default, wavelengths.
+    normal : str, float or sequence of 3 floats, optional
+        For a table without normals, the way that every element faces: an axis such as "+z", an angle
+        in degrees from +z toward +x in 2D, or (nx, ny, nz) in 3D.
+    pattern_values : {"db", "power", "field"}, optional
+        What the pattern file's values are, if it does not say.
+    roll_deg : float
+        Turns the pattern about each element's normal, from its x axis toward its y axis, in degrees.
+        A table's `roll_deg` adds to it.
+
+    Returns
+    -------
+    Array
+        The elements in the order of the rows, with positions in wavelengths, (N, 2) or (N, 3).
+
+    Raises
+    ------
+    InputError
+        If a file cannot be used, or could mean two things. The message gives the line and the cause.
+
+    Examples
+    --------
+    >>> import hemiopt
+    >>> from pathlib import Path
+    >>> _ = Path("pair.csv").write_text("x [mm],z [mm],normal_deg\\n-5,0,-30\\n5,0,30\\n")
+    >>> array = hemiopt.read_array("pair.csv", frequency="15 GHz")
+    >>> array.positions.round(2).tolist()
+    [[-0.25, 0.0], [0.25, 0.0]]
+    """
     frequencies = [] if frequency is None else [parse_frequency(frequency)]
     return read_band(
         file,
@@ -60,6 +102,7 @@ def read_array(
 
 
 def layout_format(file: str | Path) -> str:
+    """The format that a file's name asks for: "csv", "dxf" or "mat"."""
     suffix = Path(file).suffix.lower()[1:]
     if suffix in layouts.FORMATS:
         return suffix
@@ -70,6 +113,30 @@ def layout_format(file: str | Path) -> str:
 def write_array(
     array: Array, file: str | Path, *, unit: str | None = None, frequency: str | float | None = None
 ) -> None:
-    """Write a layout as CSV, or as .dxf or .mat by the file's suffix. A physical unit needs the frequency."""
+    """Write an array's layout, as `hemiopt layout` does.
+
+    Parameters
+    ----------
+    array : Array
+        The array. Its element's pattern is not written.
+    file : str or Path
+        A name that ends in .dxf gives a CAD drawing, and .mat gives variables for MATLAB's
+        `phased.ConformalArray`. Otherwise it is a CSV table that `read_array` reads back.
+    unit : str, optional
+        The unit of length, such as "mm". By default, wavelengths. A .mat file is always in metres.
+    frequency : str or float, optional
+        Such as "28 GHz", or a number in Hz. A physical unit and a .mat file need it.
+
+    Examples
+    --------
+    >>> import hemiopt
+    >>> from pathlib import Path
+    >>> array = hemiopt.Array([[-0.25, 0], [0.25, 0]], [-30, 30])
+    >>> hemiopt.write_array(array, "pair.csv")
+    >>> print(Path("pair.csv").read_text(), end="")
+    x,z,normal_deg
+    -0.25,0.0,-30.0
+    0.25,0.0,30.0
+    """
     hertz = None if frequency is None else parse_frequency(frequency)
     folder.save(Path(file), layouts.layout_bytes(array, layout_format(file), unit=unit, frequency=hertz))

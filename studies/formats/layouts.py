@@ -6,7 +6,7 @@ import numpy as np
 import pandas
 
 from objectives.geometry.array import Array
-from objectives.messages import InputError, suggestion
+from objectives.messages import InputError, keyword, suggestion
 from studies.formats.output import csv_bytes
 from studies.formats.units import WAVELENGTHS, length_unit, wavelengths_per
 
@@ -79,8 +79,8 @@ def _mat(array: Array, frequency: float | None) -> bytes:
 
     if frequency is None:
         raise InputError(
-            "a .mat layout is in metres, so it needs a frequency. Set array.frequency in the study file, "
-            'or give --frequency, such as "28 GHz".'
+            "a .mat layout is in metres, so it needs a frequency. "
+            f"Give one, such as {keyword('frequency', '28 GHz')}."
         )
     positions, (nx, ny, nz) = (
         (vectors if array.dims == 3 else np.insert(vectors, 1, 0.0, axis=1)).T + 0.0

@@ -5,15 +5,17 @@ import re
 import unicodedata
 from decimal import Decimal
 
-from objectives.messages import InputError, log
+from objectives.messages import InputError, keyword, log
 
 SPEED_OF_LIGHT = 299_792_458.0
 WAVELENGTHS = "wavelengths"
 METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "in": 0.0254, "mil": 2.54e-5, "ft": 0.3048}
 HERTZ = {"hz": 1, "khz": 10**3, "mhz": 10**6, "ghz": 10**9, "thz": 10**12}
 DEGREES = {"deg": 1.0, "rad": 180 / math.pi}
+#: In wavelengths. Outside this range, the lengths were probably written in another unit.
 USUAL_SPACING = (0.1, 2.0)
 
+#: A smaller number with no unit is more likely GHz or MHz than Hz.
 _LOWEST_BARE_HZ = 1e5
 _SPELLINGS = {
     WAVELENGTHS: "wavelength lambda lambdas λ wl",
@@ -60,8 +62,7 @@ def wavelengths_per(unit: str | None, frequency: float | None) -> float:
         return 1.0
     if frequency is None:
         raise InputError(
-            f"a length in {name} needs a frequency. Set array.frequency in the study file, "
-            'or give --frequency, such as "28 GHz".'
+            f"a length in {name} needs a frequency. Give one, such as {keyword('frequency', '28 GHz')}."
         )
     if not 0 < frequency < math.inf:
         raise InputError(f"the frequency must be finite and above zero, not {frequency} Hz.")

@@ -7,11 +7,11 @@ from difflib import get_close_matches
 from pathlib import Path
 
 from objectives.elements.analytic import Element, builtin_element, is_builtin
-from objectives.messages import InputError, log, suggestion
-from studies.formats.patterns.grids import whole_pattern
-from studies.formats.patterns.samples import read_samples
+from objectives.messages import InputError, keyword, log, suggestion
+from studies.formats.patterns.samples import NO_FREQUENCY
+from studies.formats.patterns.sphere import whole_pattern
 from studies.formats.patterns.values import KINDS
-from studies.formats.tables.sheets import read_sheets
+from studies.formats.registry import read_pattern_file
 from studies.formats.units import frequency_text
 
 #: The relative distance past which the nearest frequency in a file gets a warning.
@@ -37,14 +37,15 @@ def read_elements(
         raise InputError(f"'{values}' is not a kind of pattern values. {suggestion(values, KINDS)}")
     path = Path(spec)
     _check_not_misspelt(path)
-    sheets = read_sheets(path)
-    samples = read_samples(sheets, values)
-    chosen = _nearest(list(samples), frequencies, sheets[0].name)
-    patterns = {f: whole_pattern(samples[f], roll_deg, dims) for f in dict.fromkeys(chosen)}
+    sweep = read_pattern_file(path, values)
+    name = next(iter(sweep.values())).name
+    chosen = _nearest(list(sweep), frequencies, name)
+    patterns = {f: whole_pattern(sweep[f], roll_deg, dims) for f in dict.fromkeys(chosen)}
     return [patterns[frequency] for frequency in chosen]
 
 
 def _check_not_misspelt(path: Path) -> None:
+    """A name that is no file, and has no suffix, was probably meant as a built-in element."""
     word = path.name.lower()
     if str(path) == "-" or path.suffix[1:].isalpha() or os.path.lexists(path):
         return
@@ -58,14 +59,15 @@ def _check_not_misspelt(path: Path) -> None:
 
 
 def _nearest(held: list[float], asked: Sequence[float], name: str) -> list[float]:
+    """For each frequency asked for, the nearest that the file holds."""
     if not len(asked):
         if len(held) > 1:
             raise InputError(
                 f"{name} holds {len(held)} frequencies, from {frequency_text(min(held))} to "
-                f"{frequency_text(max(held))}. Choose with --frequency, or array.frequency in a study file."
+                f"{frequency_text(max(held))}. Choose one with {keyword('frequency')}."
             )
         return held
-    if held == [0]:
+    if held == [NO_FREQUENCY]:
         if len(asked) > 1:
             log.info(f"{name} names no frequency, so its one pattern is used across the band.")
         return held * len(asked)

@@ -4,12 +4,11 @@ import re
 
 import numpy as np
 
-from objectives.messages import log
+from objectives.messages import keyword, log
 from studies.formats.tables.columns import Table
 
 KINDS = ("db", "power", "field")
 
-_OPTION = "--pattern-values (array.pattern_values in a study file)"
 _NOT_TOTAL = re.compile(
     r"phase|\bc?ang\b|\barg\b|ratio\b|^(re|im|real|imag)\b|s\(?\d,?\d|theta|phi|θ|φ|co.?pol|cross|x.?pol|left|right"
     r"|[lr]hcp|horiz|verti|l3[xy]|(gain|dir|\bre)[xyz]\b"
@@ -42,29 +41,30 @@ def total_columns(table: Table, taken: list[int]) -> list[int]:
             or len({re.sub(r"\D", "", n) for n in names}) > 1
         ):
             raise table.header_error(f"both '{names[0]}' and '{names[1]}' could be the pattern. Keep one.")
-        log.info(f"{table.sheet.name}: '{names[0]}' is used, as the first of {len(names)} totals.")
+        log.info(f"{table.name}: '{names[0]}' is used, as the first of {len(names)} totals.")
     return [c for c in found if table.headings[c].text == names[0]]
 
 
 def field_magnitude(table: Table, columns: list[int], values: str | None) -> np.ndarray:
     """The linear field in these columns, end to end. `values` is the user's word for what they hold."""
-    parsed = [table.quantities(column, minus_infinity=True) for column in columns]
-    numbers = np.concatenate([numbers for numbers, _ in parsed])
-    units = {unit for _, cell_units in parsed for unit in cell_units}
+    numbers = np.concatenate([table.values(column, minus_infinity=True) for column in columns])
+    first_rows = {unit: int(rows.argmax()) for c in columns for unit, rows in table.cell_units(c).items()}
+    units = set(first_rows)
     title = table.headings[columns[0]].text
     if len(units) > 1:
-        row = next(row for _, cells in parsed for row, unit in enumerate(cells) if unit != parsed[0][1][0])
+        row = max(first_rows.values())
         raise table.cell_error(row, columns[0], "the unit changes. Use one unit for the whole pattern.")
     text = f"{_words(title)} {units.pop()}".strip()
     stated = _stated_kind(text)
     if stated and values and stated != values:
         raise table.header_error(
-            f"'{title}' says the values are {stated}, but {_OPTION} says {values}. "
+            f"'{title}' says the values are {stated}, but {keyword('pattern_values')} says {values}. "
             "Leave the option out, or correct the heading."
         )
     if not (kind := stated or values):
         raise table.header_error(
-            f"nothing says whether '{title}' is in dB, linear power or linear field. Give {_OPTION} "
+            f"nothing says whether '{title}' is in dB, linear power or linear field. "
+            f"Give {keyword('pattern_values')} "
             "as db, power or field, or name the column gain_db, power or field."
         )
     if kind == "db":
@@ -72,11 +72,11 @@ def field_magnitude(table: Table, columns: list[int], values: str | None) -> np.
         levels = np.maximum(numbers, -1e4)
         return 10 ** ((levels - levels.max()) / _decibels_per_decade(text))
     if numbers.min() < 0:
-        column, row = divmod(int((numbers < 0).argmax()), len(table.rows))
+        column, row = divmod(int((numbers < 0).argmax()), len(table))
         raise table.cell_error(
             row,
             columns[column],
-            f"'{table.rows[row][columns[column]]}' is negative, and a linear {kind} cannot be. "
+            f"'{table.cell(row, columns[column])}' is negative, and a linear {kind} cannot be. "
             "If the values are in dB, name the column gain_db. Otherwise give their magnitudes.",
         )
     return np.sqrt(numbers) if kind == "power" else numbers
@@ -106,9 +106,10 @@ def _check_decibels(table: Table, title: str, numbers: np.ndarray, confirmed: bo
     low, high = numbers.min(), numbers.max()
     if low < 0 or low == high:
         return
-    doubt = f"'{title}' is taken as dB, but runs from {low:.3g} to {high:.3g} as linear values would."
+    observation = f"'{title}' is taken as dB, but runs from {low:.3g} to {high:.3g} as linear values would."
     if not confirmed and (low < high / 4 or high <= 1):
         raise table.header_error(
-            f"{doubt} If so, name the column power or field. If they are dB, set {_OPTION} to db."
+            f"{observation} If so, name the column power or field. "
+            f"If they are dB, set {keyword('pattern_values')} to db."
         )
-    log.warning(f"{table.sheet.name}: {doubt} Check that they are dB.")
+    log.warning(f"{table.name}: {observation} Check that they are dB.")

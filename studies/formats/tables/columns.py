@@ -1,23 +1,21 @@
-"""A table's columns: what each heading names, and its cells as numbers."""
+"""A table's columns: what each heading names, and its cells as numbers in a chosen unit."""
 
 import re
 import unicodedata
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from objectives.messages import InputError
+from studies.formats.tables.cells import fitted_cells, parse_cell
+from studies.formats.tables.numbers import Numbers
 from studies.formats.tables.sheets import Sheet
 from studies.formats.units import is_unit, unit_name
 
-NUMBER = re.compile(r"'?([+-]?(?:[.,]?\d[\d.,]*(?:e[+-]?\d+)?|inf(?:inity)?))\s*([^\W\d_][\w/.]*|°)?", re.I)
-
-_MAYBE_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
-_DECIMAL = re.compile(r"[+-]?\d*([.,])\d+(?:[eE][+-]?\d+)?")
+_FIXED_VALUE = re.compile(r"(?: - )?(?<!\S)(\S+)='([^']*)'")
+_UNIT_IN_BRACKETS = re.compile(r"(.+?)[\[({](?:in )?([^\[\](){}]*)[\])}]")
 
 
 @dataclass(frozen=True)
@@ -34,34 +32,50 @@ class Heading:
 
     @classmethod
     def parse(cls, text: str) -> Self:
-        fixed = {key.lower(): value for key, value in re.findall(r"\b(\w+)='([^']*)'", text)}
-        text = " ".join(re.sub(r"( - )?(?<!\S)\S+='[^']*'", "", text).split())
+        fixed = {key.lower(): value for key, value in _FIXED_VALUE.findall(text)}
+        text = " ".join(_FIXED_VALUE.sub("", text).split())
         plain = unicodedata.normalize("NFKC", text.replace("º", "°")).lower()
         units = set()
-        if bracket := re.fullmatch(r"(.+?)[\[({](?:in )?([^\[\](){}]*)[\])}]", plain):
+        if bracket := _UNIT_IN_BRACKETS.fullmatch(plain):
             plain, units = bracket[1], {unit_name(bracket[2])} - {"", "-"}
         words = re.findall(r"[^\W_]+|°", plain)
         if len(words) > 1 and is_unit(words[-1]):
             units.add(unit_name(words.pop()))
-            words = words[:-1] if words[1:] == ["in"] else words
+            if words[1:] == ["in"]:
+                words.pop()
         return cls(text, "".join(words), " and ".join(sorted(units)), fixed)
 
 
 @dataclass(frozen=True)
 class Table:
-    """Rows of text under headings, each with its line in the file."""
+    """Rows under headings. Rows and columns are given by their places, from 0."""
 
-    sheet: Sheet
+    rows: Sheet
     header_line: int
     headings: list[Heading]
-    lines: list[int]
-    rows: list[list[str]]
+    #: The separator, and the header's cells as written: together they cut a row into cells.
+    separator: str
+    names: list[str]
+    parsed: Numbers
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @property
+    def name(self) -> str:
+        """What messages call the file."""
+        return self.rows.name
+
+    @property
+    def lines(self) -> np.ndarray:
+        """Each row's line in the file."""
+        return self.rows.numbers
 
     def header_error(self, message: str) -> InputError:
-        return self.sheet.error(self.header_line, message)
+        return self.rows.error(self.header_line, message)
 
     def cell_error(self, row: int, column: int, message: str) -> InputError:
-        return self.sheet.error(self.lines[row], f"in column '{self.headings[column].text}', {message}")
+        return self.rows.error(self.lines[row], f"in column '{self.headings[column].text}', {message}")
 
     def find(self, names: Collection[str]) -> int | None:
         """The one column that has any of these names."""
@@ -71,77 +85,52 @@ class Table:
             raise self.header_error(f"columns '{first}' and '{second}' give the same thing. Keep one.")
         return found[0] if found else None
 
+    def cell(self, row: int, column: int) -> str:
+        """One cell as it is written."""
+        cells = fitted_cells(self.rows.line(row)[1], self.separator, self.names)
+        assert cells is not None, "the length of every row was checked when it was read"
+        return cells[column]
+
     def texts(self, column: int) -> list[str]:
         """The cells of a column, none of which may be empty."""
-        cells = [row[column] for row in self.rows]
-        if "" in cells:
-            raise self.cell_error(cells.index(""), column, "the cell is empty. Fill it or remove the row.")
-        return cells
+        return [self._filled_cell(row, column) for row in range(len(self))]
 
-    def quantities(self, column: int, *, minus_infinity: bool = False) -> tuple[np.ndarray, list[str]]:
-        """A column's finite numbers, and the unit written in each cell ("" for none)."""
-        cells = self.texts(column)
-        numbers, units = self._plain_numbers(cells), [""] * len(cells)
-        if numbers is None:
-            parsed = [self._quantity(row, column) for row in range(len(cells))]
-            numbers, units = np.array([number for number, _ in parsed]), [unit for _, unit in parsed]
+    def values(self, column: int, *, minus_infinity: bool = False) -> np.ndarray:
+        """A column's finite numbers, whatever their units. `minus_infinity` allows a null in dB."""
+        numbers = self.parsed.values[:, column]
         bad = ~np.isfinite(numbers) & ~(np.isneginf(numbers) & minus_infinity)
-        if bad.any():
-            row = int(bad.argmax())
-            raise self.cell_error(row, column, f"'{cells[row]}' is not a finite number. Put the value there.")
-        return numbers, units
+        if not bad.any():
+            return numbers
+        row = int(bad.argmax())
+        cell = self._filled_cell(row, column)
+        try:
+            parse_cell(cell, self.parsed.decimal_mark)
+        except InputError as error:
+            raise self.cell_error(row, column, str(error)) from None
+        raise self.cell_error(row, column, f"'{cell}' is not a finite number. Put the value there.")
+
+    def cell_units(self, column: int) -> dict[str, np.ndarray]:
+        """Each unit that is written in a column's cells, "" for none, with a mask of its rows."""
+        indices = self.parsed.unit_indices[:, column]
+        used = np.flatnonzero(np.bincount(indices))
+        return {self.parsed.units[index]: indices == index for index in used}
 
     def numbers(self, column: int, scale: Callable[[str], float]) -> np.ndarray:
         """A column times `scale(unit)`, for the unit of each cell or else of the heading."""
-        numbers, units = self.quantities(column)
+        numbers = self.values(column).copy()
         stated = self.headings[column].unit
-        factors = {}
-        for unit in dict.fromkeys(units):
+        for unit, rows in self.cell_units(column).items():
             try:
                 if unit and stated and unit != stated:
                     raise InputError(f"the cell is in {unit} and the heading in {stated}. Make them agree.")
-                factors[unit] = scale(unit or stated)
+                numbers[rows] *= scale(unit or stated)
             except InputError as error:
                 if unit:
-                    raise self.cell_error(units.index(unit), column, str(error)) from None
+                    raise self.cell_error(int(rows.argmax()), column, str(error)) from None
                 raise self.header_error(f"in column '{self.headings[column].text}', {error}") from None
-        return numbers * [factors[unit] for unit in units]
+        return numbers
 
-    def _plain_numbers(self, cells: list[str]) -> np.ndarray | None:
-        """The fast path, for a column that holds nothing but numbers with decimal points."""
-        if "," in self._decimal_marks or "_" in "".join(cells):
-            return None
-        try:
-            return np.array(cells, dtype=float)
-        except ValueError:
-            return None
-
-    def _quantity(self, row: int, column: int) -> tuple[float, str]:
-        cell = self.rows[row][column]
-        match = NUMBER.fullmatch(cell)
-        digits = match[1] if match else ""
-        if doubtful := _MAYBE_GROUPED.fullmatch(digits):
-            if doubtful[1] != "".join(self._decimal_marks or "."):
-                raise self.cell_error(
-                    row,
-                    column,
-                    f"'{cell}' could have a decimal mark or a thousands separator. "
-                    "Use decimal points throughout the table, and no thousands separators.",
-                )
-        elif grouped := _GROUPED.fullmatch(digits):
-            digits = digits.replace(grouped[1], "")
-        try:
-            return float(digits.replace(",", ".")), unit_name(match[2]) if match and match[2] else ""
-        except ValueError:
-            raise self.cell_error(
-                row, column, f"'{cell}' is not a number. Correct it or remove the row."
-            ) from None
-
-    @cached_property
-    def _decimal_marks(self) -> set[str]:
-        """The marks that some cell uses in a way that cannot be a thousands separator."""
-        if not any("," in "".join(row) for row in self.rows):
-            return {"."}
-        numbers = (match[1] for row in self.rows for cell in row if (match := NUMBER.fullmatch(cell)))
-        certain = (number for number in numbers if not _MAYBE_GROUPED.fullmatch(number))
-        return {match[1] for number in certain if (match := _DECIMAL.fullmatch(number))}
+    def _filled_cell(self, row: int, column: int) -> str:
+        if cell := self.cell(row, column):
+            return cell
+        raise self.cell_error(row, column, "the cell is empty. Fill it or remove the row.")

@@ -1,90 +1,155 @@
-"""A text file or a workbook as numbered lines, and a line as cells."""
+"""A text file or a workbook as numbered lines.
 
-import csv
+A sheet keeps its text as one string, with the offsets of its lines in arrays. A Python object for each
+line would take ten times the size of the file.
+"""
+
 import io
 import re
 import warnings
 import zipfile
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from objectives.messages import InputError
+import numpy as np
+
+from objectives.messages import InputError, report
 from studies.formats.tables.text import check_file_size, decode, read_bytes, source_name
 
-#: In the order tried. Two spaces stand for any wider gap, and one for any gap at all.
-SEPARATORS = ("\t", ";", ",", "|", " ", "  ")
 #: A spreadsheet's error values start with # too, and are not comments.
 COMMENT = re.compile(r'\s*"?(#(?!N/A|[A-Z/0]+[!?])|%|!|//)+')
+#: A header or a format's signature is looked for in this many lines, not counting empty ones.
+HEAD_LINES = 200
 
+#: A line's number in its file, and its text.
 Line = tuple[int, str]
 
-_PLAIN = {0x2212: "-", 0x2013: "-", 0xA0: " ", 0x202F: " ", 0x2009: " ", 0x3000: " ", 0x200B: ""}
-_PLAIN |= {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}
+#: Text is worked through in blocks of about this many characters, which bounds the memory in use.
+_BLOCK_SIZE = 2_000_000
+#: Typographic minus signs and spaces, and full-width characters, with their ASCII forms.
+_ASCII_FORMS = {"\u2212": "-", "\u2013": "-", "\u200b": ""} | dict.fromkeys("\xa0\u202f\u2009\u3000", " ")
+_ASCII_FORMS |= {chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)}
+_HAS_ASCII_FORM = re.compile(f"[{''.join(_ASCII_FORMS)}]")
+#: Separators alone, a ruled line, or a Markdown fence.
 _BLANK = re.compile(r'[\s,;|"]*|[\s|+:]*[-=_*]{3}[-=_*\s,;|+:]*|```\w*')
-_REMARK = re.compile(r"(?<=\d) +#\s+[^\d\s].*")
-_BRACKET = r"\([^()]*\)|\[[^\[\]]*\]"
-_WORD = re.compile(rf"""(?:"[^"]*"|{_BRACKET}|\S)+(?:\s+(?:{_BRACKET}))*(?: -(?: \S+='[^']*')+)?""")
-_OLD_OFFICE = b"\xd0\xcf\x11\xe0"
+_XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
+_ZIP_SIGNATURE = b"PK\x03\x04"
+
+#: Bits that say which characters a line holds: digits, and anything that rows of bare numbers lack.
+_DIGIT, _WORD = 1, 2
+_CHARACTER_BITS = bytes(
+    _DIGIT if chr(code) in "0123456789" else 0 if chr(code) in "+-.,;eE \t\n" else _WORD
+    for code in range(256)
+)
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """The lines that hold something, with their numbers in the file. Tabs join a workbook's cells."""
+    """Some of the lines of a file, none of them blank. Tabs join a workbook's cells.
+
+    `sheet[mask]` and `sheet[start:stop]` pick lines, and share the text.
+    """
 
     name: str
-    lines: list[Line]
+    text: str
+    #: For each line: its number in the file, and where it starts and stops in the text.
+    numbers: np.ndarray
+    starts: np.ndarray
+    stops: np.ndarray
+    #: For each line, whether it holds more than numbers and separators.
+    has_words: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def __getitem__(self, which: slice | np.ndarray) -> "Sheet":
+        columns = (self.numbers, self.starts, self.stops, self.has_words)
+        return Sheet(self.name, self.text, *(column[which] for column in columns))
+
+    def __iter__(self) -> Iterator[Line]:
+        for block in self.blocks():
+            yield from zip(block.numbers.tolist(), block.texts(), strict=True)
+
+    def line(self, index: int | np.integer) -> Line:
+        return int(self.numbers[index]), self.text[self.starts[index] : self.stops[index]].replace("\n", " ")
+
+    def texts(self) -> list[str]:
+        spans = zip(self.starts.tolist(), self.stops.tolist(), strict=True)
+        return [self.text[start:stop].replace("\n", " ") for start, stop in spans]
+
+    def blocks(self) -> Iterator["Sheet"]:
+        """The lines, a block at a time. Progress is reported if there are several blocks."""
+        size = int((self.stops - self.starts).sum())
+        step = max(1, len(self) * _BLOCK_SIZE // max(size, 1))
+        for start in range(0, len(self), step):
+            if start:
+                report(f"Reading {self.name}", start / len(self))
+            yield self[start : start + step]
 
     def error(self, line: int, message: str) -> InputError:
-        return InputError(f"{self.name}, line {line}: {message}")
+        return line_error(self.name, line, message)
 
-    def content(self) -> list[Line]:
+    def matching(self, pattern: re.Pattern[str]) -> np.ndarray:
+        """A mask of the lines with words that start with `pattern`."""
+        mask = np.zeros(len(self), bool)
+        mask[self.has_words] = [bool(pattern.match(text)) for _, text in self[self.has_words]]
+        return mask
+
+    def content(self) -> "Sheet":
         """The lines that are not comments."""
-        return [line for line in self.lines if not COMMENT.match(line[1])]
+        return self[~self.matching(COMMENT)]
 
-    def records(self, start: int, separator: str) -> Iterator[Line]:
-        """The lines from index `start`, joined where a quoted cell holds a line break."""
+    def records(self, separator: str) -> "Sheet":
+        """The lines, joined where a quoted cell holds a line break."""
+        if not len(self) or self.text.find('"', self.starts[0]) < 0:
+            return self
         open_quote = re.compile(rf'(?:^|{re.escape(separator)}) *"(?:[^"]|"")*$')
-        lines = iter(self.lines[start:])
-        for number, text in lines:
-            while '"' in text and text.count('"') % 2 and open_quote.search(text) and not COMMENT.match(text):
-                rest = next(lines, None)
-                if rest is None or len(text) > 10_000:
+        stops, keep = self.stops.copy(), np.ones(len(self), bool)
+        lines = enumerate(self)
+        for first, (number, text) in lines:
+            while text.count('"') % 2 and open_quote.search(text) and not COMMENT.match(text):
+                following = next(lines, None)
+                if following is None or len(text) > 10_000:
                     raise self.error(number, "a quotation mark is never closed. Close it or remove it.")
-                text += " " + rest[1]
-            yield number, text
+                index, (_, rest) = following
+                text += " " + rest
+                stops[first], keep[index] = self.stops[index], False
+        return replace(self, stops=stops)[keep]
+
+
+def line_error(name: str, line: int, message: str) -> InputError:
+    """An error at a line of the file called `name`."""
+    return InputError(f"{name}, line {line}: {message}")
 
 
 def read_sheets(path: Path) -> list[Sheet]:
     """The one sheet of a text file, or each visible sheet of an .xlsx workbook that holds something."""
     data, name = read_bytes(path), source_name(path)
-    if data.startswith(_OLD_OFFICE):
+    if data.startswith(_XLS_SIGNATURE):
         raise InputError(f"{name} is an .xls or password-protected workbook. Save it as plain .xlsx or CSV.")
-    texts = _workbook_texts(data, name) if data.startswith(b"PK\x03\x04") else {name: decode(data, name)}
-    sheets = [Sheet(title, lines) for title, text in texts.items() if (lines := _filled_lines(text))]
+    texts = _workbook_texts(data, name) if data.startswith(_ZIP_SIGNATURE) else {name: decode(data, name)}
+    del data
+    sheets = [sheet for title, text in texts.items() if len(sheet := _filled_lines(title, text))]
     if not sheets:
         raise InputError(f"{name} is empty. Check that it is the right file, and that it was saved.")
     return sheets
 
 
-def split_cells(text: str, separator: str) -> list[str]:
-    """The cells of one line, without their quotes and padding."""
-    if "#" in text and '"' not in text:
-        text = _REMARK.sub("", text)
-    if separator == "  ":
-        return re.split(r"\s{2,}|\t", text.strip())
-    if separator == " ":
-        if '"' in text or "(" in text or "[" in text:
-            return [word.strip('"') for word in _WORD.findall(text)]
-        return text.split()
-    if '"' in text and len(text) < csv.field_size_limit():
-        return [cell.strip() for cell in next(csv.reader([text], delimiter=separator, skipinitialspace=True))]
-    return [cell.strip() for cell in text.split(separator)]
-
-
-def _filled_lines(text: str) -> list[Line]:
-    lines = (text if text.isascii() else text.translate(_PLAIN)).split("\n")
-    return [(number, line) for number, line in enumerate(lines, 1) if not _BLANK.fullmatch(line)]
+def _filled_lines(name: str, text: str) -> Sheet:
+    if not text.isascii():
+        text = _HAS_ASCII_FORM.sub(lambda match: _ASCII_FORMS[match[0]], text)
+    # One byte for each character, so that offsets in the bytes are offsets in the text.
+    data = text.encode("ascii", errors="replace") + b"\n"
+    stops = np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n")).astype(np.int32)
+    starts = np.insert(stops[:-1] + 1, 0, 0)
+    bits = np.bitwise_or.reduceat(np.frombuffer(data.translate(_CHARACTER_BITS), np.uint8), starts)
+    numbers = np.arange(1, len(stops) + 1, dtype=np.int32)
+    sheet = Sheet(name, text, numbers, starts, stops, bits & _WORD > 0)
+    filled = bits & _DIGIT > 0
+    unsure = ~filled & (stops > starts)
+    filled[unsure] = [not _BLANK.fullmatch(line) for _, line in sheet[unsure]]
+    return sheet[filled]
 
 
 def _workbook_texts(data: bytes, name: str) -> dict[str, str]:
@@ -98,18 +163,24 @@ def _workbook_texts(data: bytes, name: str) -> dict[str, str]:
             texts = {}
             for sheet in book.worksheets:
                 if sheet.sheet_state == "visible":
+                    stated_rows = sheet.max_row or 1
                     sheet.reset_dimensions()
-                    texts[f"{name}, sheet '{sheet.title}'"] = _tabbed(list(sheet.values))
+                    title = f"{name}, sheet '{sheet.title}'"
+                    texts[title] = _tabbed(sheet.values, title, stated_rows)
             return texts
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise.
         raise InputError(f"{name} is not a readable workbook ({error}). Save it as .xlsx or CSV.") from None
 
 
-def _tabbed(rows: list[tuple[object, ...]]) -> str:
-    texts = [
-        ["" if cell is None else " ".join(str(cell).replace('"', "").split()) for cell in row] for row in rows
-    ]
-    width = max(map(len, texts), default=0)
-    return "\n".join("\t".join(row + [""] * (width - len(row))) for row in texts)
+def _tabbed(rows: Iterator[tuple[object, ...]], name: str, stated_rows: int) -> str:
+    """A worksheet as text, with the same number of tabs in every line."""
+    lines = []
+    for count, row in enumerate(rows, 1):
+        cells = ("" if cell is None else " ".join(str(cell).replace('"', "").split()) for cell in row)
+        lines.append("\t".join(cells))
+        if count % 5000 == 0:
+            report(f"Reading {name}", min(count / stated_rows, 1))
+    tabs = max((line.count("\t") for line in lines), default=0)
+    return "\n".join(line + "\t" * (tabs - line.count("\t")) for line in lines)

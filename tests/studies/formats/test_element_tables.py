@@ -6,9 +6,8 @@ import openpyxl
 import pytest
 from numpy.testing import assert_allclose
 
-from objectives.elements.analytic import Cosine, Isotropic
 from objectives.messages import InputError
-from studies.formats.element_tables import read_array
+from studies.formats.arrays import read_array
 
 ONE_MILLIMETRE = 299.792458e9
 
@@ -18,7 +17,7 @@ def read(tmp_path):
     def read(text, **options):
         path = tmp_path / "array.csv"
         path.write_text(text, encoding="utf-8")
-        return read_array(path, **{"element": Cosine(), "frequency": ONE_MILLIMETRE} | options)
+        return read_array(path, **{"element": "cos", "frequency": ONE_MILLIMETRE} | options)
 
     return read
 
@@ -68,7 +67,7 @@ def test_ways_to_write_one_table(read, text):
         ("x,y,z,normal_deg\n0,0,0,0", "line 1: .*nx,ny,nz"),
         ("x,z,nx,ny,nz\n0,0,0,0,1", "line 1: .*nx,nz"),
         ("x,z,nx,nz\n0,0,0,0", "line 2: the normal is zero"),
-        ("x,z\n0,0", "line 1: .*--normal"),
+        ("x,z\n0,0", "line 1: .*normal="),
         ("Title\nx,y,angle\n0,0,0", "line 2: .*not a known header"),
         ("0,0,0\n1,0,0", "line 1: .*not a known header"),
         ("x,z,normal_deg\n", "no rows"),
@@ -83,9 +82,9 @@ def test_doubtful_tables_name_the_file_line_and_cause(read, text, message):
 
 def test_unit_is_for_a_table_that_states_none(read):
     assert read("x,z,normal_deg\n2,0,0", unit="cm").positions[0, 0] == pytest.approx(20)
-    with pytest.raises(InputError, match="gives mm but --unit gives cm"):
+    with pytest.raises(InputError, match="gives mm but `unit` gives cm"):
         read("x_mm,z_mm,normal_deg\n2,0,0", unit="cm")
-    with pytest.raises(InputError, match="--frequency"):
+    with pytest.raises(InputError, match="frequency="):
         read("x_mm,z_mm,normal_deg\n2,0,0", frequency=None)
 
 
@@ -106,15 +105,15 @@ def test_one_normal_for_all(read, header, normal, expected):
     ("header", "normal"), [("x,z,w", "0,0,1"), ("x,y,z", "30"), ("x,y,z", "0,0,0"), ("x,z,normal_deg", "0")]
 )
 def test_a_normal_that_does_not_fit(read, header, normal):
-    with pytest.raises(InputError, match="--normal"):
+    with pytest.raises(InputError, match="normal"):
         read(f"{header}\n0,0,0", normal=normal)
 
 
 def test_hfss_element_map(read, caplog):
     text = "Source Name   File Name   X   Y   Z\nA[1,1]p:1 e_1 0 0 0  \nA[1,2]p:1 e_2 0 5.0e-04  0  \n"
-    assert_allclose(read(text, element=Isotropic(), unit="m").positions, [[0, 0, 0], [0, 0.5, 0]])
+    assert_allclose(read(text, element="isotropic", unit="m").positions, [[0, 0, 0], [0, 0.5, 0]])
     assert "apart" not in caplog.text
-    read(text, element=Isotropic())
+    read(text, element="isotropic")
     assert "0.0005 wavelengths apart" in caplog.text
 
 
@@ -146,13 +145,13 @@ def test_workbook_with_a_cover_sheet(tmp_path):
         sheet.append(row)
     path = tmp_path / "array.xlsx"
     book.save(path)
-    assert_is_the_pair(read_array(path, element=Cosine()))
+    assert_is_the_pair(read_array(path, element="cos"))
     path.write_bytes(path.read_bytes()[:500])
     with pytest.raises(InputError, match="not a readable workbook"):
-        read_array(path, element=Cosine())
+        read_array(path, element="cos")
 
 
 def test_standard_input(monkeypatch):
     data = "x,z,normal_deg\n-0.5,0,-30\n0,1.125,0".encode("utf-16")
     monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(data)))
-    assert_is_the_pair(read_array(Path("-"), element=Cosine()))
+    assert_is_the_pair(read_array(Path("-"), element="cos"))

@@ -7,7 +7,7 @@ from scipy.io import loadmat
 
 from objectives.geometry.array import Array
 from objectives.messages import InputError
-from studies.formats.element_tables import read_array
+from studies.formats.arrays import read_array
 from studies.formats.layouts import layout_bytes, layout_table
 
 ONE_CENTIMETRE = 29.9792458e9
@@ -27,7 +27,7 @@ def test_headers():
 def test_csv_reads_back(tmp_path, array, unit):
     path = tmp_path / "layout.csv"
     path.write_bytes(layout_bytes(array, "csv", unit=unit, frequency=28e9))
-    again = read_array(path, element=array.element, frequency=28e9)
+    again = read_array(path, frequency=28e9)
     assert_allclose(again.positions, array.positions, rtol=0, atol=1e-10)
     assert_allclose(again.frames, array.frames, rtol=0, atol=1e-10)
     assert str(again.panels) == str(array.panels)

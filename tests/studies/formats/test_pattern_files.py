@@ -167,7 +167,7 @@ def test_elevation_called_theta_is_warned_of(read, caplog):
 
 
 REFUSED = {
-    "--pattern-values": "theta,gain\n0,1\n90,0.1",
+    "`pattern_values`": "theta,gain\n0,1\n90,0.1",
     "as linear values would": "theta,gain_db\n0,4\n45,2\n90,0.01",
     "line 3: .*negative": "theta,power\n0,0\n45,-3",
     "90° − elevation": "elevation,gain_db\n0,-20\n90,0",
@@ -182,7 +182,7 @@ REFUSED = {
     "zero everywhere": "theta,field\n0,0\n90,0",
     "474 rows": ffd().rsplit("\n", 2)[0],
     "2 frequencies are promised": ffd().replace("Frequencies 1", "Frequencies 2"),
-    "--frequency": ffd((3e9, 4e9)),
+    "`frequency`": ffd((3e9, 4e9)),
 }
 
 

@@ -47,7 +47,7 @@ def test_doubtful_lengths_are_refused(value):
 def test_only_a_physical_unit_needs_a_frequency():
     assert wavelengths_per(None, None) == wavelengths_per("lambda", None) == 1
     assert wavelengths_per("ft", ONE_CENTIMETRE) == pytest.approx(30.48)
-    with pytest.raises(InputError, match=r"array\.frequency.*--frequency"):
+    with pytest.raises(InputError, match='frequency="28 GHz"'):
         to_wavelengths("214 mm", None)
 
 

@@ -1,0 +1,1 @@
+"""Element tables: where each element is, and which way it faces."""

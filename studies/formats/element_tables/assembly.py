@@ -1,0 +1,55 @@
+"""From the columns of an element table to an array."""
+
+import re
+from contextlib import suppress
+from unicodedata import normalize
+
+import numpy as np
+
+from objectives.elements.analytic import Element, Isotropic
+from objectives.geometry.array import Array
+from objectives.messages import at, log
+from studies.formats.element_tables.normals import read_normals
+from studies.formats.element_tables.positions import check_spacing, read_positions
+from studies.formats.element_tables.record import ElementTable
+from studies.formats.tables.columns import Table
+from studies.formats.units import degrees_per
+
+
+def assemble(
+    source: ElementTable, element: Element, frequency: float | None, unit: str | None, normal: str | None
+) -> Array:
+    """The table's array at `frequency` in Hz. `unit` and `normal` are for a table that gives none."""
+    table, columns = source.table, source.columns
+    positions = read_positions(source, unit, frequency)
+    normals = read_normals(source, normal, isinstance(element, Isotropic))
+    panels = _panels(table, columns["panel"]) if "panel" in columns else None
+    roll = table.numbers(columns["roll_deg"], degrees_per) if "roll_deg" in columns else None
+    with at(table.name):
+        array = Array(positions, normals, element, panels, roll)
+    if unused := [table.headings[column].text for column in source.unused()]:
+        log.info(f"{table.name}: columns not used: {', '.join(unused)}.")
+    check_spacing(table, array.positions)
+    return array
+
+
+def _panels(table: Table, column: int) -> np.ndarray:
+    """Whole numbers stand as they are. Other labels are numbered from 0 in natural order: P2 before P10."""
+    labels = [
+        " ".join(normalize("NFKC", text).casefold().rstrip(".").split()) for text in table.texts(column)
+    ]
+    for row, label in enumerate(labels):
+        if re.fullmatch(r"nan|null|#?n/a|#.+[!?]", label):
+            raise table.cell_error(row, column, f"'{label}' marks a missing value. Give the element's panel.")
+    with suppress(ValueError):
+        numbers = np.array([label.replace(",", ".").replace("_", " ") for label in labels], dtype=float)
+        if (np.abs(numbers) < 1e15).all() and (numbers % 1 == 0).all():
+            return numbers.astype(int)
+    ordered = sorted(set(labels), key=_natural_order)
+    numbering = {label: number for number, label in enumerate(ordered)}
+    log.info(f"{table.name}: panels are numbered from 0 in the order {', '.join(ordered)}.")
+    return np.array([numbering[label] for label in labels])
+
+
+def _natural_order(label: str) -> tuple[str, str]:
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), label), label

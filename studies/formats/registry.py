@@ -1,0 +1,75 @@
+"""The formats that can be read, and the choice among them by a file's content.
+
+To add one, write a module with `recognises` and `read`, list it here, and give it an example in
+tests/studies/formats/test_format_contract.py. The first format that recognises a file reads it.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Generic, TypeVar
+
+from objectives.messages import log
+from studies.formats.element_tables.readers import named_columns
+from studies.formats.element_tables.record import ElementTable
+from studies.formats.patterns.readers import bare_pattern, column_table, hfss_ffd
+from studies.formats.patterns.samples import Sweep
+from studies.formats.tables.reader import unknown_header
+from studies.formats.tables.sheets import Sheet, read_sheets
+
+Reader = TypeVar("Reader")
+
+
+@dataclass(frozen=True)
+class Format(Generic[Reader]):
+    """One kind of file. `recognises` never raises: `read` says what is wrong with a file of its kind."""
+
+    name: str
+    recognises: Callable[[Sheet], bool]
+    read: Reader
+
+
+#: The format that needs no mention in a message.
+PLAIN = "plain table"
+
+#: A reader is given the sheet, and the user's word for what its values are: "db", "power", "field" or None.
+PATTERN_FORMATS: list[Format[Callable[[Sheet, str | None], Sweep]]] = [
+    Format("HFSS .ffd", hfss_ffd.recognises, hfss_ffd.read),
+    Format(PLAIN, column_table.recognises, column_table.read),
+    Format("table with no header", bare_pattern.recognises, bare_pattern.read),
+]
+
+ELEMENT_FORMATS: list[Format[Callable[[Sheet], ElementTable]]] = [
+    Format(PLAIN, named_columns.recognises, named_columns.read),
+]
+
+
+def read_pattern_file(path: Path, values: str | None) -> Sweep:
+    """The samples that a pattern file holds at each of its frequencies."""
+    remedy = (
+        "Name the columns theta_deg,gain_db (and phi_deg for a whole pattern), "
+        "or give an HFSS or CST far-field export."
+    )
+    read, sheet = _recognise(path, PATTERN_FORMATS, remedy)
+    return read(sheet, values)
+
+
+def read_element_file(path: Path) -> ElementTable:
+    """The rows of an element table, under our own names for its columns."""
+    read, sheet = _recognise(path, ELEMENT_FORMATS, f"Name the columns {named_columns.EXPECTED}.")
+    return read(sheet)
+
+
+def _recognise(path: Path, formats: Sequence[Format[Reader]], remedy: str) -> tuple[Reader, Sheet]:
+    """The reader and its sheet, renamed so that every message about the sheet names the format."""
+    sheets = read_sheets(path)
+    for format in formats:
+        if found := [sheet for sheet in sheets if format.recognises(sheet)]:
+            sheet, *later = found
+            if later:
+                log.warning(
+                    f"{sheet.name} is read. {len(later)} later sheet(s) also hold a table, and are not."
+                )
+            name = sheet.name if format.name == PLAIN else f"{sheet.name} ({format.name})"
+            return format.read, replace(sheet, name=name)
+    raise unknown_header(sheets[0], remedy)
