@@ -8,13 +8,11 @@ from pymoo.core.problem import Problem as PymooProblem
 from pymoo.optimize import minimize
 
 from objectives import Array
-from optimizer.families.registry import find_family
 from optimizer.problem import Goals, Problem, Trial
 from optimizer.space import Space
-from studies.config import building
-from studies.config.resolving import goals_of, resolve, space_of
-from studies.config.schema import validate
+from studies.config.resolving import resolve
 from studies.config.study_files import read_study
+from studies.config.validation import validate
 
 _THETA = np.radians(np.arange(720) / 2 - 180)
 _CIRCLE = np.stack([np.sin(_THETA), np.cos(_THETA)], axis=1)
@@ -23,9 +21,8 @@ _CIRCLE = np.stack([np.sin(_THETA), np.cos(_THETA)], axis=1)
 def parts(study: str | dict) -> tuple[Problem, Space, Goals]:
     """A study's problem, so that every peer searches the same designs."""
     content, base, _ = read_study(study)
-    settings = resolve(validate(content))
-    problem = building.problem_of(settings, building.band_of(settings, base), building.shape_of(settings))
-    return problem, space_of(settings, find_family(settings.array.family)), goals_of(settings)
+    definition = resolve(validate(content))
+    return definition.problem(definition.band(base)), definition.space, definition.goals
 
 
 def operator(array: Array, directions: np.ndarray) -> np.ndarray:

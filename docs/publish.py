@@ -12,7 +12,8 @@ from matplotlib.figure import Figure
 
 import studies
 from objectives.elements.analytic import builtin_element
-from optimizer.families.registry import FAMILIES, Family
+from optimizer.families.family import Family
+from optimizer.families.registry import FAMILIES
 from optimizer.placement.curves import on_curve
 from optimizer.placement.surfaces import on_surface
 from optimizer.space import Parameter

@@ -7,11 +7,12 @@ from objectives.exports import lazy_exports
 if TYPE_CHECKING:
     from objectives.beams.steering import beam
     from objectives.beams.switching import panel_schedule
+    from objectives.directivity.bound import d_max_db
     from objectives.directivity.svd import singular_system
     from objectives.elements.tabulated import Pattern
     from objectives.geometry.array import Array
     from objectives.messages import InputError, RunError
-    from objectives.metrics.evaluator import d_max_db, evaluate
+    from objectives.metrics.evaluator import evaluate
     from objectives.metrics.registry import register_metric
     from objectives.metrics.tolerances import Errors, tolerance
 
@@ -39,7 +40,7 @@ __getattr__ = lazy_exports(
         "Pattern": "objectives.elements.tabulated",
         "RunError": "objectives.messages",
         "beam": "objectives.beams.steering",
-        "d_max_db": "objectives.metrics.evaluator",
+        "d_max_db": "objectives.directivity.bound",
         "evaluate": "objectives.metrics.evaluator",
         "panel_schedule": "objectives.beams.switching",
         "register_metric": "objectives.metrics.registry",

@@ -1,100 +1,172 @@
-"""What an evaluation is asked for: the sector to scan, and which modes count."""
+"""The settings record: how an array is scored. It is built from the public keywords, and passed whole.
 
-import math
-import re
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Self
+Each field of `Settings` declares one setting. The Python keywords and their help, the command's flags, the
+study file's keys, the report's facts and the check that studies are comparable all follow from it.
 
-import numpy as np
+The command line reads the declarations to build its help, so nothing heavy is imported at the top.
+"""
+
+import inspect
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, field, fields
+from functools import cached_property, wraps
+from numbers import Integral
+from textwrap import fill
+from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 from objectives.messages import InputError
 
-#: Modes this far below the strongest (σ²/σ_max², −200 dB) are rounding error, and never count.
-NULL_MODE = 1e-20
+if TYPE_CHECKING:
+    from objectives.directivity.ndf import NdfRule
+    from objectives.geometry.array import Array
+    from objectives.geometry.sector import Sector
+    from objectives.radiation.model import RadiationModel
+
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 @dataclass(frozen=True)
-class Sector:
-    """A range of θ and, in 3D, of φ. Radians."""
+class Declaration:
+    """How users meet a setting.
 
-    theta: tuple[float, float]
-    phi: tuple[float, float] | None = None
+    table, kind: the table of the study file that holds it, and the type of its value there.
+    flag, metavar: the command's option, and what its help calls the value.
+    meaning: for help texts. It says what the default is.
+    """
 
-    @classmethod
-    def from_degrees(
-        cls, dims: int, theta_deg: Sequence[float] | None = None, phi_deg: Sequence[float] | None = None
-    ) -> Self:
-        if dims == 2:
-            if phi_deg is not None:
-                raise InputError("a 2D array has no range of φ. Leave it out.")
-            return cls(_range("the sector", (-90, 90) if theta_deg is None else theta_deg, -360, 360))
-        theta, phi = (0, 90) if theta_deg is None else theta_deg, (0, 360) if phi_deg is None else phi_deg
-        return cls(
-            _range("a 3D sector is a range of θ from the zenith, and", theta, 0, 180),
-            _range("the range of φ", phi, -360, 720),
-        )
-
-    @property
-    def centre(self) -> float:
-        return (self.theta[0] + self.theta[1]) / 2
-
-    @property
-    def all_around(self) -> bool:
-        """Whether a 3D sector takes in every φ."""
-        return self.phi is not None and self.phi[1] - self.phi[0] > 2 * math.pi - 1e-9
-
-    def box(self, symmetry: int = 1) -> np.ndarray:
-        """Lower and upper limits, (angles, 2), of a part that stands for the whole sector."""
-        if self.phi is None:
-            return np.array([self.theta])
-        return np.array([self.theta, (0, 2 * math.pi / symmetry) if self.all_around else self.phi])
+    table: Literal["array", "coverage"]
+    kind: Any
+    flag: str
+    metavar: str
+    meaning: str
 
 
-def _range(what: str, limits: Sequence[float], lowest: float, highest: float) -> tuple[float, float]:
-    if np.shape(limits) != (2,) or not all(math.isfinite(limit) for limit in limits):
-        raise InputError(f"{what} must be two finite angles in degrees, not {limits}.")
-    low, high = limits
-    if low >= high:
-        raise InputError(f"{what} must run from the lower angle to a higher one, not {low:g} to {high:g}.")
-    if low < lowest or high > highest or high - low > 360:
-        raise InputError(
-            f"{what} must lie within {lowest}° to {highest}° and span at most a turn, "
-            f"not {low:g} to {high:g}."
-        )
-    return math.radians(low), math.radians(high)
+def _setting(default: Any, *declaration: Any) -> Any:
+    return field(default=default, metadata={"declaration": Declaration(*declaration)})
 
 
 @dataclass(frozen=True)
-class NdfRule:
-    """Which singular functions count: those with σ²/σ_max² ≥ `level`, and at most `count` of them."""
+class Settings:
+    """The settings for arrays of `dims` dimensions, as users give them. Making one checks them."""
 
-    level: float = NULL_MODE
-    count: int | None = None
+    dims: int
+    sector_deg: Sequence[float] | None = _setting(
+        None,
+        "coverage",
+        list[float],
+        "--sector",
+        "LO,HI",
+        "The range of θ in degrees. By default -90 to 90 in 2D, and 0 to 90 in 3D.",
+    )
+    phi_deg: Sequence[float] | None = _setting(
+        None,
+        "coverage",
+        list[float],
+        "--phi-range",
+        "LO,HI",
+        "In 3D, the range of φ in degrees. By default all of it.",
+    )
+    ndf: str | int = _setting(
+        "-20dB",
+        "array",
+        str | int,
+        "--ndf",
+        "RULE",
+        'The modes that count: a level below the strongest, a count, or "all". By default "-20dB".',
+    )
+    active_panels: int | None = _setting(
+        None,
+        "array",
+        int,
+        "--active-panels",
+        "K",
+        "Feed only this many adjacent panels, the best for each direction. By default all are fed.",
+    )
+    model: str = _setting("paper", "array", str, "--model", "NAME", 'The radiation model: "paper".')
 
-    @classmethod
-    def parse(cls, rule: str | int) -> Self:
-        text = str(rule).lower().replace("−", "-").replace(" ", "")
-        if text == "all":
-            return cls()
-        if re.fullmatch(r"\d{1,9}", text) and int(text) > 0:
-            return cls(count=int(text))
-        if match := re.fullmatch(r"(-\d+\.?\d*)db", text):
-            return cls(level=max(10 ** (float(match[1]) / 10), NULL_MODE))
-        raise InputError(
-            f"'{rule}' is not an NDF rule. Give a level below zero such as \"-20dB\", "
-            'a count of modes such as 41, or "all".'
-        )
+    def __post_init__(self) -> None:
+        count = self.active_panels
+        if count is not None and (isinstance(count, bool) or not isinstance(count, Integral) or count < 1):
+            raise InputError(f"the number of active panels must be a whole number from 1 up, not {count!r}.")
+        # Deriving these checks the values behind them. They then travel to workers with the record.
+        _ = self.sector, self.rule
+        self._model_class.check_settings(self)
 
-    def modes(self, powers: np.ndarray) -> int:
-        """The NDF, for σ² in falling order."""
-        above = int(np.count_nonzero(powers >= self.level * powers[0]))
-        return min(above, self.count or above)
+    @cached_property
+    def sector(self) -> "Sector":
+        from objectives.geometry.sector import Sector
 
-    def margin(self, powers: np.ndarray) -> float:
-        """The change in σ², as a share of σ_max², that would alter which modes count."""
-        kept = self.modes(powers)
-        shares = powers / powers[0]
-        if kept == self.count and kept < len(shares):
-            return float(shares[kept - 1] - shares[kept]) / 2
-        return float(np.abs(shares - self.level).min())
+        return Sector.from_degrees(self.dims, self.sector_deg, self.phi_deg)
+
+    @cached_property
+    def rule(self) -> "NdfRule":
+        from objectives.directivity.ndf import NdfRule
+
+        return NdfRule.parse(self.ndf)
+
+    @cached_property
+    def _model_class(self) -> "type[RadiationModel]":
+        from objectives.radiation.registry import find_model
+
+        return find_model(self.model)
+
+    def model_of(self, array: "Array") -> "RadiationModel":
+        """How the array radiates under these settings."""
+        return self._model_class.from_settings(array, self)
+
+    def keywords(self, without: Collection[str] = ()) -> dict[str, Any]:
+        """The public keywords that give these settings."""
+        return {name: getattr(self, name) for name in DECLARATIONS if name not in without}
+
+    def in_words(self) -> dict[str, str]:
+        """Each setting that is in use, in words that are equal when it is, however it was spelt."""
+        others = {name: str(value) for name, value in self.keywords(SECTOR_KEYWORDS).items() if value}
+        return {"sector": str(self.sector), **others, "ndf": str(self.rule)}
+
+
+DECLARATIONS: dict[str, Declaration] = {
+    each.name: each.metadata["declaration"] for each in fields(Settings) if each.metadata
+}
+DEFAULTS: dict[str, Any] = {each.name: each.default for each in fields(Settings) if each.metadata}
+#: The settings that mean nothing to a function or command that is given its own directions.
+SECTOR_KEYWORDS = ("sector_deg", "phi_deg")
+
+
+def takes_settings(without: Collection[str] = ()) -> Callable[[Function], Function]:
+    """For a public function with `**settings`: give it each setting as a named keyword, with its help.
+
+    The help replaces a line `{settings}` in the docstring. Any other keyword is refused as Python would.
+    """
+    names = [name for name in DECLARATIONS if name not in without]
+
+    def decorate(function: Function) -> Function:
+        signature = inspect.signature(function)
+        own = {name: p for name, p in signature.parameters.items() if p.kind is not p.VAR_KEYWORD}
+        added = [
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=DEFAULTS[name])
+            for name in names
+            if name not in own
+        ]
+
+        @wraps(function)
+        def checked(*arguments: Any, **keywords: Any) -> Any:
+            for name in keywords:
+                if name not in own and name not in names:
+                    raise TypeError(f"{function.__name__}() got an unexpected keyword argument '{name}'")
+            return function(*arguments, **keywords)
+
+        checked.__signature__ = signature.replace(parameters=[*own.values(), *added])  # type: ignore[attr-defined]
+        checked.__doc__ = inspect.cleandoc(function.__doc__ or "").replace("{settings}", _help(names))
+        return checked  # type: ignore[return-value]
+
+    return decorate
+
+
+def _help(names: Sequence[str]) -> str:
+    """NumPy-style entries for a docstring's Parameters."""
+    entries = []
+    for name in names:
+        kind, meaning = DECLARATIONS[name].kind, DECLARATIONS[name].meaning
+        entries.append(f"{name} : {kind.__name__ if type(kind) is type else kind}, optional")
+        entries.append(fill(meaning, 100, initial_indent="    ", subsequent_indent="    "))
+    return "\n".join(entries)

@@ -15,12 +15,28 @@ Values = dict[str, float]
 
 @dataclass(frozen=True)
 class Parameter:
-    """A number that shapes a support, with its widest range.
+    """A number that shapes a support, with its widest range. A study may narrow or pin it.
 
-    integer: it takes whole values only.
-    rising: parameters that share this label never fall from one to the next, as a convex shape's
-        tilts do not. The search then meets each shape once, not in every order.
-    optional: it plays no part unless the study names it.
+    Parameters
+    ----------
+    name : str
+        Letters, digits and underscores. It names a column of the study's tables.
+    low, high : float
+    meaning : str
+        A line for people to read.
+    integer : bool
+        It takes whole values only.
+    rising : str, optional
+        Parameters that share this label never fall from one to the next, as a convex shape's tilts do
+        not. The search then meets each shape once, and not in every order.
+    optional : bool
+        It plays no part unless the study names it.
+
+    Examples
+    --------
+    >>> import hemiopt
+    >>> hemiopt.Parameter("faces", 3, 8, "Flat faces around the axis", integer=True).high
+    8
     """
 
     name: str
@@ -42,6 +58,7 @@ class Parameter:
             raise InputError(f"{self.name} takes whole numbers only.")
 
     def narrowed(self, low: float, high: float) -> "Parameter":
+        """The same parameter over a part of its range."""
         narrow = replace(self, low=low, high=high)
         if low < self.low or high > self.high:
             raise InputError(f"{self.name} must stay within {self.low:g} to {self.high:g}.")
@@ -73,6 +90,7 @@ class Space:
 
     @cached_property
     def free(self) -> list[Parameter]:
+        """The parameters that are not pinned."""
         return [parameter for parameter in self.parameters if parameter.low < parameter.high]
 
     @cached_property
@@ -84,15 +102,18 @@ class Space:
         """Every parameter's value, (B, all), for points (B, free). Rising groups come out sorted."""
         table = np.tile(self._low, (len(points), 1))
         table[:, self._free] = self._origin[self._free] + self._span[self._free] * points
+        # Nine decimals make a value survive the trip to its point and back.
         table = np.where(self._integer, table.round(), table.round(9)).clip(self._low, self._high)
         for group in self._groups:
             table[:, group] = np.sort(table[:, group], axis=1)
         return table + 0.0
 
     def points(self, values: np.ndarray) -> np.ndarray:
+        """The inverse of `values`."""
         return ((values[:, self._free] - self._origin[self._free]) / self._span[self._free]).clip(0, 1)
 
     def named(self, values: np.ndarray) -> list[Values]:
+        """Each row of `values` by the parameters' names."""
         rows = [dict(zip(self.names, row, strict=True)) for row in values.tolist()]
         for name in (parameter.name for parameter in self.parameters if parameter.integer):
             for row in rows:

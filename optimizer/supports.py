@@ -1,29 +1,50 @@
 """What elements sit on: a curve in the xz plane, or a surface made by turning one about z."""
 
 from dataclasses import dataclass
+from numbers import Real
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from objectives.geometry.array import real_numbers
 from objectives.messages import InputError
+
+#: Shares of the length, and angles in radians, that differ by less than this differ by rounding alone.
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, init=False, eq=False)
 class Support:
     """A chain of straight pieces, from left to right. Only its shape matters: placement sets its size.
 
-    lengths: of the pieces, in any unit. Pieces of no length are dropped.
-    tilts_deg: θ of each piece's outward normal, so 0 is a flat top and +90 a right-hand wall.
-    smooth: the pieces are close samples of a curve, not panels, and the normal turns evenly along them.
+    Parameters
+    ----------
+    lengths : (P,) array
+        Of the pieces, in any unit. Pieces of no length are dropped.
+    tilts_deg : (P,) array
+        θ of each piece's outward normal, so 0 is a flat top and +90 a right-hand wall.
+    smooth : bool
+        The pieces are close samples of a curve, not panels, and the normal turns evenly along them.
+
+    Examples
+    --------
+    The paper's trapezoid, and the same from its corners:
+
+    >>> import hemiopt
+    >>> trapezoid = hemiopt.Support([1, 1, 1], [-60, 0, 60])
+    >>> hemiopt.Support.through([0, 0.5, 1.5, 2], [0, 0.866, 0.866, 0]).shares.round(3)
+    array([0.333, 0.333, 0.333])
     """
 
+    #: Each piece's share of the length, and its tilt in radians.
     shares: np.ndarray
     tilts: np.ndarray
     smooth: bool
 
     def __init__(self, lengths: ArrayLike, tilts_deg: ArrayLike, smooth: bool = False) -> None:
-        sizes, tilts = np.asarray(lengths, dtype=float), np.radians(tilts_deg)
+        sizes = real_numbers("a support's lengths", lengths)
+        tilts = np.radians(real_numbers("a support's tilts", tilts_deg))
         if sizes.ndim != 1 or sizes.shape != tilts.shape or not sizes.size:
             raise InputError("a support needs one length and one tilt for each of its pieces.")
         total = sizes.sum()
@@ -53,44 +74,68 @@ class Support:
         A point on a corner faces along the bisector, and belongs to the piece before it.
         """
         arcs, points = self.corners()
-        before, after = arcs[1:-1].searchsorted(arc - 1e-9), arcs[1:-1].searchsorted(arc + 1e-9)
+        before = arcs[1:-1].searchsorted(arc - _ROUNDING)
         if self.smooth and len(self.tilts) > 1:
-            middles = (arcs[:-1] + arcs[1:]) / 2
-            # The ends lie half a piece on, so the turning goes on that far, though never past the vertical.
-            ends = self.tilts[[0, -1]]
-            slopes = np.diff(self.tilts)[[0, -1]] / np.diff(middles)[[0, -1]]
-            limits = np.maximum(np.abs(ends), np.pi / 2 if np.abs(ends).max() < np.pi / 2 + 1e-9 else np.inf)
-            first, last = (ends + slopes * (arcs[[0, -1]] - middles[[0, -1]])).clip(-limits, limits)
-            tilts = np.interp(arc, np.hstack([0, middles, 1]), np.hstack([first, self.tilts, last]))
+            tilts = self._smooth_tilts(arc, arcs)
         else:
+            after = arcs[1:-1].searchsorted(arc + _ROUNDING)
             tilts = (self.tilts[before] + self.tilts[after]) / 2
         return np.interp(arc, arcs, points), tilts, before
 
+    def _smooth_tilts(self, arc: np.ndarray, corner_arcs: np.ndarray) -> np.ndarray:
+        """Each piece's tilt holds at its middle, and the tilt is linear between."""
+        middles = (corner_arcs[:-1] + corner_arcs[1:]) / 2
+        # The ends lie half a piece on, so the turning goes on that far, though never past the vertical.
+        ends = [0, -1]
+        slopes = np.diff(self.tilts)[ends] / np.diff(middles)[ends]
+        extended = self.tilts[ends] + slopes * (corner_arcs[ends] - middles[ends])
+        steepness = np.abs(self.tilts[ends])
+        limits = np.maximum(steepness, np.pi / 2 if steepness.max() < np.pi / 2 + _ROUNDING else np.inf)
+        first, last = extended.clip(-limits, limits)
+        return np.interp(arc, np.hstack([0, middles, 1]), np.hstack([first, self.tilts, last]))
+
     @property
     def symmetric(self) -> bool:
-        return bool(
-            np.abs(self.shares - self.shares[::-1]).max() < 1e-9
-            and np.abs(self.tilts + self.tilts[::-1]).max() < 1e-9
-        )
+        """Whether it is its own mirror image."""
+        same_shares = np.abs(self.shares - self.shares[::-1]).max() < _ROUNDING
+        return bool(same_shares and np.abs(self.tilts + self.tilts[::-1]).max() < _ROUNDING)
 
 
 @dataclass(frozen=True)
 class Surface:
-    """A profile that runs from the axis outward and down, turned about z.
+    """A convex profile turned about z. Only its shape matters: placement sets its size.
 
-    faces: the number of flat faces around the axis, or None for a round surface. The profile runs down
-    the middle of the face that looks toward +x.
+    Parameters
+    ----------
+    profile : Support
+        From the axis outward and down, with tilts that rise within 0° to 90°.
+    faces : int, optional
+        The number of flat faces around the axis. By default the surface is round. The profile runs down
+        the middle of the face that looks toward +x.
+
+    Examples
+    --------
+    A round cylinder with a conical cap, and a four-sided pyramid:
+
+    >>> import hemiopt
+    >>> capped = hemiopt.Surface(hemiopt.Support([2, 1], [50, 90]))
+    >>> hemiopt.Surface(hemiopt.Support([1], [54.7]), faces=4).faces
+    4
     """
 
     profile: Support
     faces: int | None = None
 
     def __post_init__(self) -> None:
-        tilts = self.profile.tilts
-        convex = tilts[0] >= -1e-9 and (np.diff(tilts) > -1e-9).all() and tilts[-1] <= np.pi / 2 + 1e-9
-        if not convex or tilts[0] > np.pi / 2 - 1e-6:
+        turns = np.diff(self.profile.tilts, prepend=0, append=np.pi / 2)
+        if turns.min() < -_ROUNDING or self.profile.tilts[0] > np.pi / 2 - 1e-6:
             raise InputError(
                 "a surface's profile needs tilts that rise within 0° to 90°, the first below 90°."
             )
-        if self.faces is not None and (self.faces < 3 or self.profile.smooth):
-            raise InputError("a faceted surface needs 3 or more faces, and a profile that is not smooth.")
+        if self.faces is None:
+            return
+        if not isinstance(self.faces, Real) or self.faces % 1 or self.faces < 3 or self.profile.smooth:
+            raise InputError(
+                "a faceted surface needs a whole number of faces from 3 up, and a profile that is not smooth."
+            )
+        vars(self)["faces"] = int(self.faces)

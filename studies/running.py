@@ -10,19 +10,21 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from objectives.geometry.panels import with_panels
-from objectives.messages import InputError, RunError, at, log, muted
-from objectives.metrics.evaluator import warn_if_misleading
-from optimizer.families.registry import FAMILIES, find_family
+from objectives.messages import InputError, RunError, at, keyword, log, muted
+from objectives.metrics.cautions import warn_if_misleading
 from optimizer.problem import Problem, Trial
 from optimizer.search.loop import search
 from optimizer.search.workers import Workers
 from optimizer.space import Values
 from studies.analysis.results import Results, read_results
 from studies.analysis.summary import summary, warn_about
-from studies.config import building
-from studies.config.resolving import resolve, space_of
-from studies.config.schema import FORMAT, Settings, validate
+from studies.config.definition import Definition
+from studies.config.inputs import input_names
+from studies.config.plugins import load_plugins
+from studies.config.resolving import resolve, resolve_search
+from studies.config.schema import FORMAT, StudyFile
 from studies.config.study_files import plain, read_study, toml_bytes
+from studies.config.validation import validate
 from studies.formats.output import csv_bytes, write_atomic
 from studies.storage import folder
 from studies.storage.journal import Contents, JournalWriter, read_journal
@@ -64,11 +66,11 @@ def run(
         path = folder.default_folder(given.name) if out is None else Path(out)
     folder.check_free(path)
     with at(source):
-        building.load_plugins(given, base)
-        settings = resolve(given)
-        problem = _problem(settings, base)
-        _try_out(settings, problem)
-        settings, inputs = folder.gather_inputs(settings, base)
+        load_plugins(given, base)
+        definition = resolve(given)
+        problem = definition.problem(definition.band(base))
+        _try_out(definition, problem)
+        settings, inputs = folder.gather_inputs(definition.file, base)
     first = [] if start_from is None else _inherited(read_results(Path(start_from)), settings)
     header = _header(settings, inputs, first)
     with ExitStack() as stack:
@@ -79,7 +81,7 @@ def run(
         stack.enter_context(folder.locked(path))
         folder.check_free(path)
         folder.write_inputs(path, inputs)
-        return _continue(path, settings, header, Contents(), workers, database, verbose)
+        return _continue(path, Definition(settings), header, Contents(), workers, database, verbose)
 
 
 def resume(
@@ -105,26 +107,29 @@ def resume(
         stack.enter_context(folder.locked(path))
         edited, contents = folder.read_folder(path)
         header = contents.header or _header(edited, folder.read_inputs(edited, path), [])
-        original = folder.original_settings(path, header, edited)
+        original = folder.original_file(path, header, edited)
         if differences := folder.changes(original, edited):
             raise InputError(
                 f"{path / folder.SETTINGS} was changed in a way that alters the problem: "
-                f"{'; '.join(differences)}. {folder.UNDO_OR_RESTART}"
+                f"{'; '.join(differences)}. {folder.undo_or_restart()}"
             )
-        folder.check_inputs(path, folder.input_names(original), header)
+        folder.check_inputs(path, input_names(original), header)
         with at(str(path)):
-            building.load_plugins(original, path)
-            with muted():  # the run said all this
-                problem = _problem(original, path)
-                settings = resolve(_overridden(original, trials=trials))
+            load_plugins(original, path)
+            definition = resolve_search(_overridden(original, trials=trials))
+            with muted():  # the run said how the pattern file is read
+                problem = definition.problem(definition.band(path))
+        settings = definition.file
         if len(contents.trials) >= settings.search.trials:
-            exhausted = len(contents.trials) >= space_of(settings, find_family(settings.array.family)).size
-            advice = "Every design has been tried." if exhausted else "Ask for more with --trials."
+            exhausted = len(contents.trials) >= definition.space.size
+            advice = (
+                "Every design has been tried." if exhausted else f"Ask for more with {keyword('trials')}."
+            )
             log.info(f"The study already holds {len(contents.trials)} trials. {advice}")
             settings.search.trials = len(contents.trials)
         database = stack.enter_context(_database(storage, header["settings"]["name"])) if storage else None
         workers = stack.enter_context(Workers(problem, settings.search.population or 1, jobs, scheduler))
-        return _continue(path, settings, header, contents, workers, database, verbose)
+        return _continue(path, definition, header, contents, workers, database, verbose)
 
 
 def _database(url: str, name: str) -> "Database":
@@ -133,26 +138,21 @@ def _database(url: str, name: str) -> "Database":
     return Database(url, name)
 
 
-def _overridden(settings: Settings, **search: object) -> Settings:
+def _overridden(settings: StudyFile, **search: object) -> StudyFile:
     content = settings.as_dict()
     content["search"].update({key: value for key, value in search.items() if value is not None})
     return validate(plain(content))
 
 
-def _problem(settings: Settings, base: Path) -> Problem:
-    problem = building.problem_of(settings, building.band_of(settings, base), building.shape_of(settings))
-    return building.with_user_metrics(problem, settings)
-
-
-def _try_out(settings: Settings, problem: Problem) -> None:
+def _try_out(definition: Definition, problem: Problem) -> None:
     """Refuse settings that no design of a built-in family could work with, before anything is written."""
-    if settings.array.family not in FAMILIES:
+    if definition.has_own_family:
         return
-    space, errors = space_of(settings, find_family(settings.array.family)), []
+    space, errors = definition.space, []
     for values in space.named(space.values(np.outer([0.5, 0, 1], np.ones(len(space.free))))):
         try:
             array = problem.array(values)
-            if settings.array.active_panels:
+            if definition.settings.active_panels:
                 if array.panels is None:
                     raise InputError("active_panels needs flat panels, and this shape is curved. Remove it.")
                 with_panels(array)
@@ -162,7 +162,7 @@ def _try_out(settings: Settings, problem: Problem) -> None:
     raise InputError(f"array: {errors[0]}")
 
 
-def _header(settings: Settings, inputs: Mapping[str, bytes], first: Sequence[Values]) -> dict[str, Any]:
+def _header(settings: StudyFile, inputs: Mapping[str, bytes], first: Sequence[Values]) -> dict[str, Any]:
     return {
         "format": FORMAT,
         "id": uuid.uuid4().hex,
@@ -172,9 +172,9 @@ def _header(settings: Settings, inputs: Mapping[str, bytes], first: Sequence[Val
     }
 
 
-def _inherited(old: Results, settings: Settings) -> list[Values]:
+def _inherited(old: Results, settings: StudyFile) -> list[Values]:
     """The old front, evenly thinned; or without one, the designs that came nearest to being feasible."""
-    shared = settings.parameters.keys() & old.settings.parameters.keys()
+    shared = settings.parameters.keys() & old.definition.file.parameters.keys()
     if not shared:
         raise InputError(f"{old.folder} shares no parameter with this study, so it cannot start from there.")
     numbers = old.front if len(old.front) else old.nearest_misses()[:16]
@@ -185,15 +185,16 @@ def _inherited(old: Results, settings: Settings) -> list[Values]:
 
 def _continue(
     path: Path,
-    settings: Settings,
+    definition: Definition,
     header: dict[str, Any],
     contents: Contents,
     workers: Workers,
     database: "Database | None",
     verbose: bool,
 ) -> Study:
-    sampler, total = building.sampler_of(settings, header["first"]), settings.search.trials
-    tables = _Tables(path, settings)
+    settings = definition.file
+    sampler, total = definition.sampler(header["first"]), settings.search.trials
+    tables = _Tables(path, definition)
     try:
         write_atomic(path / folder.SETTINGS, toml_bytes(settings))
         with JournalWriter(path / folder.JOURNAL, contents, sampler.space, sampler.goals) as journal:
@@ -226,8 +227,8 @@ def _continue(
             tables.write(contents.trials if whole else read_journal(path / folder.JOURNAL).trials)
         raise _stopped(error, path, database) from None
     results = tables.write(contents.trials)
-    if len(results.front) and settings.array.family not in FAMILIES:
-        warn_if_misleading(workers.problem.array(results.trials[results.knee].values))
+    if len(results.front) and definition.has_own_family:
+        warn_if_misleading(workers.problem.array(results.trials[results.knee].values), definition.settings)
     if verbose:
         print(summary(results), flush=True)
     warn_about(results)
@@ -245,8 +246,8 @@ def _stopped(error: BaseException, path: Path, database: "Database | None") -> B
 class _Tables:
     """trials.csv and pareto.csv. They can be rebuilt, so failing to write them never stops a run."""
 
-    def __init__(self, path: Path, settings: Settings) -> None:
-        self._path, self._settings, self._due = path, settings, time.monotonic() + 10
+    def __init__(self, path: Path, definition: Definition) -> None:
+        self._path, self._definition, self._due = path, definition, time.monotonic() + 10
 
     def refresh(self, trials: Sequence[Trial]) -> None:
         """Write them now and then, for at most a fiftieth of the run's time."""
@@ -255,7 +256,7 @@ class _Tables:
             self._due = time.monotonic() + max(10, 50 * (time.monotonic() - start))
 
     def write(self, trials: Sequence[Trial]) -> Results:
-        results = Results(self._path, self._settings, trials)
+        results = Results(self._path, self._definition, trials)
         for name, table in ((folder.TRIALS, results.table), (folder.FRONT, results.front_table)):
             try:
                 write_atomic(self._path / name, csv_bytes(table))

@@ -8,10 +8,9 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from objectives.geometry.array import Array
-from optimizer.families.registry import FAMILIES, user_families
 from studies.analysis.results import Results, read_results
 from studies.analysis.summary import summary
-from studies.config import building
+from studies.config.inputs import input_names, with_inputs_moved
 from studies.formats.output import check_csv_name, csv_bytes
 from studies.storage import folder
 
@@ -26,7 +25,7 @@ class Study:
     """
 
     def __init__(self, results: Results) -> None:
-        self.name, self.folder, self._results = results.settings.name, results.folder, results
+        self.name, self.folder, self._results = results.name, results.folder, results
 
     def __repr__(self) -> str:
         results = self._results
@@ -41,10 +40,8 @@ class Study:
     @property
     def settings(self) -> dict[str, Any]:
         """Every setting, as in study.toml. A changed copy can be given to `run`."""
-        stored = self._results.settings
-        return folder.with_inputs_moved(
-            stored, {n: str(self.folder / n) for n in folder.input_names(stored)}
-        ).as_dict()
+        stored = self._results.definition.file
+        return with_inputs_moved(stored, {n: str(self.folder / n) for n in input_names(stored)}).as_dict()
 
     @property
     def trials(self) -> pd.DataFrame:
@@ -66,9 +63,10 @@ class Study:
         """The journal as an Optuna study, for its plots and analyses. Changes to it are not stored."""
         from studies.storage.optuna_view import optuna_study
 
-        settings = self._results.settings
-        known = settings.array.family in FAMILIES | user_families
-        return optuna_study(self.folder / folder.JOURNAL, building.sampler_of(settings) if known else None)
+        definition = self._results.definition
+        return optuna_study(
+            self.folder / folder.JOURNAL, definition.sampler() if definition.knows_family else None
+        )
 
     def layout(self, trial: int | None = None) -> Array:
         """A trial's array, by default the knee's. With a band, it is at the highest frequency."""

@@ -15,10 +15,11 @@ import pytest
 import objectives
 import optimizer
 import studies
-from objectives.metrics.registry import METRICS
+from objectives.metrics.registry import STANDARD
 from studies.config.resolving import resolve
-from studies.config.schema import ArraySettings, SearchSettings, validate
+from studies.config.schema import ArrayTable, SearchTable
 from studies.config.study_files import presets
+from studies.config.validation import validate
 
 ROOT = Path(__file__).parents[1]
 PAGES = {path.stem: path.read_text("utf-8") for path in sorted((ROOT / "docs").glob("*.md"))}
@@ -31,7 +32,7 @@ def follow(page, folder):
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     for kind, code in BLOCKS[page]:
         if kind == "toml":
-            assert resolve(validate(tomllib.loads(code))).parameters
+            assert resolve(validate(tomllib.loads(code))).file.parameters
             continue
         command = ["bash", "-ec", code] if kind == "sh" else [sys.executable, "-c", code]
         done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, encoding="utf-8")
@@ -68,8 +69,8 @@ def test_links_lead_somewhere():
 
 def test_the_manual_names_every_key_metric_and_export():
     for names, page in (
-        ([*ArraySettings.model_fields, *SearchSettings.model_fields, *presets()], "study-file"),
-        (METRICS, "model"),
+        ([*ArrayTable.model_fields, *SearchTable.model_fields, *presets()], "study-file"),
+        (STANDARD, "model"),
         ([*objectives.__all__, *optimizer.__all__, *studies.__all__], "python"),
     ):
         assert [name for name in names if not re.search(rf"[`. ]{name}[`(]", PAGES[page])] == []

@@ -1,121 +1,137 @@
-"""Excitations that steer a beam, and the pattern they radiate."""
+"""One steered beam: its excitations, its pattern and its figures."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from objectives.beams.lobes import lobes
-from objectives.beams.switching import best_sets
-from objectives.directivity.svd import FLOOR_DB, decibels, directions_at, plain_svd, radiation_operator
+from objectives.beams.feeds import steer
+from objectives.beams.gain import intensity, radiated_power
+from objectives.beams.lobes import find_lobes
+from objectives.directivity.svd import FLOOR_DB, decibels
 from objectives.geometry.array import Array
-from objectives.geometry.panels import fed, sets_of, with_panels
-from objectives.messages import InputError, suggestion
-from objectives.radiation.quadrature import blocks, quadrature
-from objectives.settings import NdfRule
+from objectives.geometry.directions import direction_text, directions_at
+from objectives.messages import InputError, log
+from objectives.radiation.model import RadiationModel
+from objectives.settings import SECTOR_KEYWORDS, Settings, takes_settings
 
-METHODS = ("max", "phase")
+#: An amplitude below this share of the largest is rounding error, and its port is not fed.
+UNFED = 1e-9
+#: Another lobe within this many dB of the main one makes the beam ambiguous, and gets a warning.
+_RIVAL_LOBE_DB = -3.0
 
 
 @dataclass(frozen=True, eq=False)
 class Beam:
-    """A steered beam.
+    """A beam steered toward `theta_deg` and, in 3D, `phi_deg`.
 
-    excitations: the complex I_m of equation (1), the largest of magnitude 1. An unfed element has 0.
-    panels: those that are fed, or None for the whole array.
-    figures: directivity_db in the steered direction; beamwidth_deg at half power, along θ, and in 3D
-        cross_beamwidth_deg; sidelobe_db below the main lobe's peak, or None if there is no other lobe;
-        squint_deg from the steered direction to that peak; dynamic_range_db of the fed amplitudes;
-        and elements_fed.
+    Attributes
+    ----------
+    excitations : (N,) complex array
+        The I_m of equation (1), the largest of magnitude 1. An element that is not fed has 0.
+    panels : tuple of int, or None
+        Those that are fed, or None for the whole array.
+    figures : dict
+        directivity_db in the steered direction; beamwidth_deg at half power, along θ, and in 3D
+        cross_beamwidth_deg; sidelobe_db against the main lobe's peak, or None if there is no other lobe;
+        squint_deg from the steered direction to that peak; dynamic_range_db of the fed amplitudes; and
+        elements_fed.
     """
 
-    array: Array
-    excitations: np.ndarray
+    model: RadiationModel = field(repr=False)
+    theta_deg: float
+    phi_deg: float | None
+    excitations: np.ndarray = field(repr=False)
     panels: tuple[int, ...] | None
     figures: dict[str, float | None]
 
+    @property
+    def array(self) -> Array:
+        return self.model.array
+
     def pattern_db(self, theta_deg: ArrayLike, phi_deg: ArrayLike | None = None) -> np.ndarray:
-        """The directive gain of equation (A2), in dB."""
-        directions = directions_at(self.array, theta_deg, phi_deg)
-        power = intensity(self.array, self.excitations, directions.reshape(self.array.dims, -1))
-        return decibels(power / radiated_power(self.array, self.excitations)).reshape(directions.shape[1:])
+        """The directive gain of equation (A2) in dB, in the shape of the angles given."""
+        directions = directions_at(self.array.dims, theta_deg, phi_deg)
+        return self.gain_db(directions.reshape(self.array.dims, -1)).reshape(directions.shape[1:])
+
+    def gain_db(self, directions: np.ndarray) -> np.ndarray:
+        """The same at unit vectors (dims, K)."""
+        return decibels(intensity(self.model, self.excitations, directions) / self._power)
+
+    @cached_property
+    def _power(self) -> float:
+        return float(radiated_power(self.model, self.excitations))
 
 
-def intensity(array: Array, excitations: np.ndarray, directions: np.ndarray) -> np.ndarray:
-    """|E|² as (K, ...), for excitations (N, ...)."""
-    parts = blocks(directions.shape[1], len(array), "Computing the pattern")
-    return np.concatenate(
-        [np.abs(radiation_operator(array, directions[:, p]) @ excitations) ** 2 for p in parts]
-    )
-
-
-def radiated_power(array: Array, excitations: np.ndarray, fineness: float = 2.0) -> np.ndarray:
-    """The mean of |E|² over all directions: the denominator of equation (A2)."""
-    directions, weights = quadrature(array, fineness)
-    return weights @ intensity(array, excitations, directions)
-
-
-def phase_excitations(array: Array, directions: np.ndarray) -> np.ndarray:
-    """Equation (8), as (N, K)."""
-    return np.exp(-2j * np.pi * (array.positions @ directions))
-
-
-def max_excitations(array: Array, directions: np.ndarray, rule: NdfRule) -> np.ndarray:
-    """Equations (6) and (7), as (N, K): the field Σ u_n*(θ0) u_n is radiated by Σ u_n*(θ0) v_n / σ_n."""
-    system = plain_svd(array, rule)
-    kept = system.vectors[:, : system.ndf] / system.values[: system.ndf]
-    return kept @ (radiation_operator(array, directions) @ kept).conj().T
-
-
-def steer(
-    array: Array, directions: np.ndarray, method: str, rule: NdfRule, active_panels: int | None
-) -> tuple[np.ndarray, Sequence[tuple[int, ...] | None]]:
-    """Excitations (N, K) for each direction, and the panels they feed."""
-    if method not in METHODS:
-        raise InputError(f"unknown method '{method}'. {suggestion(method, METHODS)}")
-    choices: Sequence[tuple[int, ...] | None] = [None] * directions.shape[1]
-    if active_panels is not None:
-        array = with_panels(array)
-        choices, _ = best_sets(array, sets_of(array, active_panels), directions, rule)
-    excitations = np.zeros((len(array), directions.shape[1]), complex)
-    for choice in dict.fromkeys(choices):
-        rows = np.ones(len(array), bool) if choice is None else fed(array, choice)
-        columns = np.array([each == choice for each in choices])
-        part, toward = array.subset(rows), directions[:, columns]
-        found = max_excitations(part, toward, rule) if method == "max" else phase_excitations(part, toward)
-        excitations[np.ix_(rows, columns)] = found
-    return excitations, choices
-
-
+@takes_settings(without=SECTOR_KEYWORDS)
 def beam(
-    array: Array,
-    theta_deg: float,
-    phi_deg: float | None = None,
-    *,
-    method: str = "max",
-    ndf: str | int = "-20dB",
-    active_panels: int | None = None,
+    array: Array, theta_deg: float, phi_deg: float | None = None, *, method: str = "max", **settings: Any
 ) -> Beam:
-    """Steer toward a direction with the most directivity ("max"), or by phase alone ("phase")."""
+    """Steer a beam, and give its excitations and figures.
+
+    Parameters
+    ----------
+    array : Array
+    theta_deg, phi_deg : float
+        The direction: θ from +z, and in 3D φ from +x toward +y, by default 0.
+    method : "max" or "phase"
+        "max" reaches D_max. "phase" feeds every element equally, and only aligns their phases.
+    {settings}
+
+    Returns
+    -------
+    Beam
+        `.excitations` (N,) are complex currents, the largest of magnitude 1, for fields that go as
+        exp(+j2π r·û). `.figures` has directivity_db, beamwidth_deg, in 3D cross_beamwidth_deg,
+        sidelobe_db, squint_deg, dynamic_range_db and elements_fed. `.panels` are those that are fed.
+        `.pattern_db(theta_deg, phi_deg)` gives the pattern, and `.plot()` draws it.
+
+    Examples
+    --------
+    >>> import hemiopt
+    >>> line = hemiopt.Array([[n / 2, 0] for n in range(41)], [0] * 41)
+    >>> steered = hemiopt.beam(line, 0, method="phase")
+    >>> round(steered.figures["beamwidth_deg"], 1), round(steered.figures["sidelobe_db"], 1)
+    (2.5, -13.3)
+    """
     if np.size(theta_deg) != 1 or np.size(0 if phi_deg is None else phi_deg) != 1:
         raise InputError("a beam points in one direction. Call beam once for each.")
-    direction = directions_at(array, theta_deg, phi_deg).reshape(-1, 1)
-    columns, (panels,) = steer(array, direction, method, NdfRule.parse(ndf), active_panels)
-    excitations = columns[:, 0] / max(np.abs(columns).max(), 1e-300)
-    power = max(float(radiated_power(array, excitations)), 1e-300)
+    chosen = Settings(array.dims, **settings)
+    direction = directions_at(array.dims, theta_deg, phi_deg).reshape(-1, 1)
+    theta = float(np.ravel(theta_deg)[0])
+    phi = None if array.dims == 2 else float(np.ravel(0 if phi_deg is None else phi_deg)[0])
 
-    def gain_db(directions: np.ndarray) -> np.ndarray:
-        return decibels(intensity(array, excitations, directions) / power)
+    model = chosen.model_of(array)
+    columns, (panels,) = steer(model, direction, method, chosen)
+    steered = Beam(model, theta, phi, columns[:, 0] / max(np.abs(columns).max(), 1e-300), panels, {})
+    steered.figures.update(_figures(steered, direction))
+    return steered
 
-    directivity = float(gain_db(direction)[0])
+
+def _figures(steered: Beam, direction: np.ndarray) -> dict[str, float | None]:
+    directivity = float(steered.gain_db(direction)[0])
     if directivity <= FLOOR_DB:
-        raise InputError(f"no element radiates toward θ = {theta_deg:g}°, so no beam can point there.")
-    amplitudes = np.abs(excitations)[np.abs(excitations) > 1e-9]
-    figures = {
+        raise InputError(
+            f"no element radiates toward θ = {steered.theta_deg:g}°, so no beam can point there."
+        )
+    phi = np.radians(steered.phi_deg or 0.0)
+    lobes = find_lobes(steered.gain_db, steered.model.variation(), direction[:, 0], phi)
+    if lobes.sidelobe_db is not None and lobes.sidelobe_db > _RIVAL_LOBE_DB:
+        level = round(lobes.sidelobe_db, 1)
+        side = f"{abs(level):g} dB {'above' if level > 0 else 'below'}" if level else "as high as"
+        log.warning(
+            f"a grating lobe at {direction_text(lobes.sidelobe_direction)} is {side} the main lobe. Put the "
+            "elements closer, scan less far, or use an element that radiates less in that direction."
+        )
+    is_fed = np.abs(steered.excitations) > UNFED
+    amplitudes = np.abs(steered.excitations[is_fed])
+    return {
         "directivity_db": directivity,
-        **lobes(array, gain_db, direction[:, 0], np.radians(phi_deg or 0.0)),
+        **dict(zip(("beamwidth_deg", "cross_beamwidth_deg"), lobes.widths_deg, strict=False)),
+        "sidelobe_db": lobes.sidelobe_db,
+        "squint_deg": lobes.squint_deg,
         "dynamic_range_db": float(20 * np.log10(amplitudes.max() / amplitudes.min())),
-        "elements_fed": len(amplitudes),
+        "elements_fed": len(np.unique(steered.model.port_elements[is_fed])),
     }
-    return Beam(array, excitations, panels, figures)

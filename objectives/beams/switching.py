@@ -1,87 +1,133 @@
 """Which panels to feed for each direction."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from objectives.directivity.gram import directivity_bound
+from objectives.directivity.bound import directivity_bound, panel_bounds
+from objectives.directivity.ndf import NdfRule
+from objectives.directivity.panel_sets import PanelSet, adjacent_sets, sets_of
 from objectives.directivity.svd import decibels
-from objectives.geometry.array import Array, unit_vectors
-from objectives.geometry.panels import adjacent_sets, fed, sets_of, with_panels
+from objectives.geometry.array import Array
+from objectives.geometry.directions import unit_vectors
+from objectives.geometry.panels import fed, with_panels
+from objectives.geometry.sector import Sector
 from objectives.messages import InputError
-from objectives.settings import NdfRule, Sector
+from objectives.radiation.model import RadiationModel
+from objectives.settings import Settings, takes_settings
 
 MAX_DIRECTIONS = 200_000
+_DEFAULT_STEP_DEG = {2: 1.0, 3: 5.0}
+#: Sets within this many dB tie, and the first of them is taken, so that rounding cannot decide.
+_TIE_DB = 1e-4
 
 
 def best_sets(
-    array: Array, sets: Sequence[tuple[int, ...]], directions: np.ndarray, rule: NdfRule
-) -> tuple[list[tuple[int, ...]], np.ndarray]:
+    model: RadiationModel, sets: Sequence[PanelSet], directions: np.ndarray, rule: NdfRule
+) -> tuple[list[PanelSet], np.ndarray]:
     """For each direction, the set of panels with the highest D_max, and that D_max in dB."""
-    bounds = (directivity_bound(array.subset(fed(array, panels)), rule) for panels in sets)
-    curves = np.array([decibels(bound.d_max(directions)) for bound in bounds])
-    first_best = (curves >= curves.max(axis=0) - 1e-4).argmax(axis=0)
+    curves = np.array([decibels(bound.d_max(directions)) for bound in panel_bounds(model, sets, rule)])
+    first_best = (curves >= curves.max(axis=0) - _TIE_DB).argmax(axis=0)
     return [sets[index] for index in first_best], curves.max(axis=0)
 
 
+@takes_settings()
 def panel_schedule(
     array: Array,
     sector_deg: Sequence[float] | None = None,
     *,
-    phi_deg: Sequence[float] | None = None,
-    ndf: str | int = "-20dB",
-    active_panels: int | None = None,
     panels: Sequence[int] | None = None,
     threshold_db: float | None = None,
     step_deg: float | None = None,
+    **settings: Any,
 ) -> list[dict[str, Any]]:
-    """A row for each direction: theta_deg, (phi_deg,) panels, elements_fed, d_max_db, meets_threshold.
+    """Choose the panels of a faceted array to feed in each direction.
 
-    It feeds the chosen `panels`, or the best `active_panels` adjacent ones, or else the fewest adjacent
-    ones that reach the threshold, and where none do, the best there are. The threshold is by default
-    the whole array's NDF. Directions are at most `step_deg` apart: by default 1° in 2D and 5° in 3D.
+    They are the chosen `panels`, or the best `active_panels` adjacent ones. Without either, they are the
+    fewest adjacent ones that reach the threshold, and where none do, the best there are.
+
+    Parameters
+    ----------
+    array : Array
+        Its panels are its `panels` labels, or else are found as planes.
+    panels : list of int, optional
+        Feed these in every direction.
+    threshold_db : float, optional
+        The directivity to reach. By default the whole array's NDF.
+    step_deg : float, optional
+        The most between directions. By default 1 in 2D and 5 in 3D.
+    {settings}
+
+    Returns
+    -------
+    list of dict
+        For each direction: theta_deg, in 3D phi_deg, panels, elements_fed, d_max_db and meets_threshold.
+
+    Examples
+    --------
+    >>> import hemiopt
+    >>> roof = hemiopt.Array([[-0.6, 0], [-0.2, 0.3], [0.2, 0.3], [0.6, 0]], [-37, -37, 37, 37])
+    >>> rows = hemiopt.panel_schedule(roof, (-60, 60), active_panels=1, step_deg=120)
+    >>> [(row["theta_deg"], row["panels"]) for row in rows]
+    [(-60.0, (1,)), (60.0, (2,))]
     """
-    if panels is not None and active_panels is not None:
+    chosen = Settings(array.dims, sector_deg, **settings)
+    if panels is not None and chosen.active_panels is not None:
         raise InputError("give either the panels to feed or the number of active panels, not both.")
-    array, rule = with_panels(array), NdfRule.parse(ndf)
-    step = (1.0 if array.dims == 2 else 5.0) if step_deg is None else step_deg
-    angles = _angles(Sector.from_degrees(array.dims, sector_deg, phi_deg), step)
-    directions = unit_vectors(*np.radians(angles))
+    model = chosen.model_of(with_panels(array))
+    angles = _angles(chosen.sector, _DEFAULT_STEP_DEG[array.dims] if step_deg is None else step_deg)
     if threshold_db is None:
-        threshold_db = 10 * math.log10(directivity_bound(array, rule).ndf)
+        threshold_db = 10 * math.log10(directivity_bound(model, chosen.rule).ndf)
     if not math.isfinite(threshold_db):
         raise InputError("the threshold must be a finite level in dB.")
+
     if panels is not None:
-        levels = iter([[tuple(sorted(set(panels)))]])
+        candidates = iter([[tuple(sorted(set(panels)))]])
+    elif chosen.active_panels is not None:
+        candidates = iter([sets_of(model.array, chosen.active_panels)])
     else:
-        levels = adjacent_sets(array) if active_panels is None else iter([sets_of(array, active_panels)])
-    chosen: dict[int, tuple[int, ...]] = {}
-    reached = np.full(directions.shape[1], -np.inf)
-    for sets in levels:
-        short = np.flatnonzero(reached < threshold_db)
-        if not len(short):
-            break
-        for index, choice, level in zip(
-            short.tolist(), *best_sets(array, sets, directions[:, short], rule), strict=True
-        ):
-            if level > reached[index] + 1e-4:
-                chosen[index], reached[index] = choice, level
-    counts = {choice: int(fed(array, choice).sum()) for choice in set(chosen.values())}
+        candidates = adjacent_sets(model.array)
+    directions = unit_vectors(*np.radians(angles))
+    choices, levels = _first_to_reach(threshold_db, model, candidates, directions, chosen.rule)
+
+    counts = {choice: int(fed(model.array, choice).sum()) for choice in set(choices)}
     return [
-        {
-            **dict(zip(("theta_deg", "phi_deg"), angles[:, index].tolist(), strict=False)),
-            "panels": chosen[index],
-            "elements_fed": counts[chosen[index]],
+        dict(zip(("theta_deg", "phi_deg"), direction, strict=False))
+        | {
+            "panels": choice,
+            "elements_fed": counts[choice],
             "d_max_db": level,
             "meets_threshold": level >= threshold_db,
         }
-        for index, level in enumerate(reached.tolist())
+        for direction, choice, level in zip(angles.T.tolist(), choices, levels.tolist(), strict=True)
     ]
 
 
+def _first_to_reach(
+    threshold_db: float,
+    model: RadiationModel,
+    candidates: Iterator[list[PanelSet]],
+    directions: np.ndarray,
+    rule: NdfRule,
+) -> tuple[list[PanelSet], np.ndarray]:
+    """Try each list of sets in turn on the directions that are still short, and keep the best so far."""
+    choices: list[PanelSet] = [()] * directions.shape[1]
+    reached = np.full(directions.shape[1], -np.inf)
+    for sets in candidates:
+        short = np.flatnonzero(reached < threshold_db)
+        if not len(short):
+            break
+        best, levels = best_sets(model, sets, directions[:, short], rule)
+        for index, choice, level in zip(short.tolist(), best, levels, strict=True):
+            if level > reached[index] + _TIE_DB:
+                choices[index], reached[index] = choice, level
+    return choices, reached
+
+
 def _angles(sector: Sector, step_deg: float) -> np.ndarray:
+    """θ, and in 3D φ, as (angles, K) in degrees: even steps from limit to limit."""
     limits = np.degrees(sector.box())
     if not 0 < step_deg < math.inf or np.prod(np.ptp(limits, axis=1) / step_deg) > MAX_DIRECTIONS:
         raise InputError(f"the step must be above 0° and give at most {MAX_DIRECTIONS:,} directions.")

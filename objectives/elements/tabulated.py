@@ -1,30 +1,68 @@
-"""An element factor tabulated on the sphere."""
+"""An element factor tabulated on the sphere.
+
+The samples are joined by shape-preserving cubics (PCHIP), which never overshoot into a negative field.
+Those are evaluated once, on a fine even grid. Looking a direction up is then linear interpolation in
+that grid, which costs little more than a cosine.
+"""
 
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from objectives.elements.analytic import Element
+from objectives.elements.element import Element
 from objectives.messages import InputError
 
-_ROWS, _COLUMNS, _CUT = 360, 180, 2880
+#: Steps of the fine grids: 0.5° in θ and 2° in φ on the sphere, and 0.125° along a 2D array's cut.
+_ROWS, _COLUMNS, _CUT_STEPS = 360, 180, 2880
+#: Samples that are interpolated at once. The cubics take about 15 times their memory.
+_BLOCK_SAMPLES = 1 << 18
+#: Up to this many values of φ, such as the E and H planes, are the pattern itself and not samples of it.
+_MOST_PLANES = 8
 
 
 class Pattern(Element):
     """The field magnitude of one element, on a grid of θ and φ in its own frame.
 
-    θ is measured from the element's normal and must run from 0° to 180°. φ runs from its x axis
-    toward its y axis, within [0°, 360°); a single φ means the same in every plane. `magnitude` is a
-    linear field, of shape (θ, φ). `roll_deg` turns the element about its normal, x toward y.
-    A 2D array uses the cut in the frame's xz plane after that turn. Samples are joined by
-    shape-preserving cubics.
+    Parameters
+    ----------
+    theta_deg : (T,) array
+        Angles from the element's normal, rising from 0° to 180°.
+    phi_deg : (P,) array
+        Angles from its x axis toward its y axis, rising within [0°, 360°). A single φ means that the
+        pattern is the same in every plane.
+    magnitude : (T, P) array
+        The linear field, real and not negative. Its scale does not matter.
+    roll_deg : float
+        A turn of the element about its normal, x toward y. A 2D array uses the cut in the xz plane
+        after that turn.
+
+    Examples
+    --------
+    A cardioid has a directivity of 3, which is 4.77 dBi.
+
+    >>> import hemiopt
+    >>> import numpy as np
+    >>> theta = np.arange(181)
+    >>> cardioid = hemiopt.Pattern(theta, [0], 1 + np.cos(np.radians(theta))[:, None])
+    >>> one = hemiopt.Array([[0, 0, 0]], [[0, 0, 1]], cardioid)
+    >>> round(hemiopt.evaluate(one)["max_db"], 2)
+    4.77
     """
+
+    single_precision = True
+    _rows, _columns, _cut_steps = _ROWS, _COLUMNS, _CUT_STEPS
 
     def __init__(
         self, theta_deg: ArrayLike, phi_deg: ArrayLike, magnitude: ArrayLike, roll_deg: float = 0.0
     ) -> None:
-        theta, phi, values = (np.array(a, dtype=float) for a in (theta_deg, phi_deg, magnitude))
+        if any(np.imag(np.asarray(given)).any() for given in (theta_deg, phi_deg, magnitude)):
+            raise InputError(
+                "a Pattern holds a real magnitude, and this one is complex. Give abs(field): the model "
+                "has no use for an element's own phase."
+            )
+        theta, phi, values = (np.array(np.real(each), float) for each in (theta_deg, phi_deg, magnitude))
         if theta.ndim != 1 or phi.ndim != 1 or not values.size or values.shape != (len(theta), len(phi)):
             raise InputError("a pattern's magnitude needs one row for each θ and one column for each φ.")
         if not (theta[0] == 0 and theta[-1] == 180 and (np.diff(theta) > 0).all()):
@@ -35,40 +73,64 @@ class Pattern(Element):
             raise InputError("a pattern's magnitude must be a finite linear field, not negative or all zero.")
         if not np.isfinite(roll_deg):
             raise InputError("the roll must be a finite angle in degrees.")
-        self._theta, self._phi, self._values, self._roll = theta, phi, values / values.max(), roll_deg
-        self.axisymmetric = bool(np.ptp(self._values, axis=1).max() < 1e-9)
+        values /= values.max()
+        self._theta, self._phi, self._values = theta, phi, values
+        self.roll_deg = roll_deg
+
+    def __str__(self) -> str:
+        return "tabulated"
+
+    @cached_property
+    def axisymmetric(self) -> bool:  # type: ignore[override]
+        return bool(np.ptp(self._values, axis=1).max() < 1e-9)
 
     def field(self, frames: np.ndarray, directions: np.ndarray) -> np.ndarray:
         if directions.shape[-2] == 2:
             return self._in_plane(frames, directions)
         x, y, z = (np.ascontiguousarray(frames[..., axis, :]) @ directions for axis in range(3))
-        row, down = _cell(np.arccos(np.clip(z, -1, 1, out=z), out=z) * (_ROWS / np.pi))
-        column, across = _cell((np.arctan2(y, x, out=x) + np.pi) * (_COLUMNS / (2 * np.pi)))
-        corner = self._sphere.take(row * (_COLUMNS + 1) + column, axis=0, mode="clip")
-        return corner[..., 0] + down * corner[..., 1] + across * (corner[..., 2] + down * corner[..., 3])
+        theta = np.arccos(np.clip(z, -1, 1, out=z), out=z)
+        phi = np.arctan2(y, x, out=x)
+        row, down = _cell(theta * (self._rows / np.pi))
+        column, across = _cell((phi + np.pi) * (self._columns / (2 * np.pi)))
+        terms = self._sphere.take(row * (self._columns + 1) + column, axis=0, mode="clip")
+        return terms[..., 0] + down * terms[..., 1] + across * (terms[..., 2] + down * terms[..., 3])
 
     def _in_plane(self, frames: np.ndarray, directions: np.ndarray) -> np.ndarray:
-        per_radian = _CUT / (2 * np.pi)
-        toward = np.arctan2(directions[..., :1, :], directions[..., 1:, :]) * per_radian + _CUT
+        per_radian = self._cut_steps / (2 * np.pi)
+        toward = np.arctan2(directions[..., :1, :], directions[..., 1:, :]) * per_radian + self._cut_steps
         facing = np.arctan2(frames[..., 1, 0], frames[..., 1, 1]) * per_radian
-        index, fraction = _cell(toward - facing[..., None])
+        index, field = _cell(toward - facing[..., None])
         values, slopes = self._cut
-        fraction *= slopes.take(index, mode="clip")
-        fraction += values.take(index, mode="clip")
-        return fraction
+        field *= slopes.take(index, mode="clip")
+        field += values.take(index, mode="clip")
+        return field
+
+    def coarser(self) -> "Pattern":
+        peak_row, peak_column = np.unravel_index(self._values.argmax(), self._values.shape)
+        # The peak stays, and with it the scale.
+        rows = np.union1d(np.arange(0, len(self._theta), 2), [len(self._theta) - 1, peak_row])
+        stride = 2 if len(self._phi) > _MOST_PLANES else 1
+        columns = np.union1d(np.arange(0, len(self._phi), stride), [peak_column])
+        coarse = Pattern(self._theta[rows], self._phi[columns], self._values[np.ix_(rows, columns)])
+        coarse.roll_deg = self.roll_deg
+        coarse._rows, coarse._columns, coarse._cut_steps = _ROWS // 2, _COLUMNS // 2, _CUT_STEPS // 2
+        return coarse
 
     def _resampled(self, theta_deg: np.ndarray, phi_deg: np.ndarray) -> np.ndarray:
+        """The field on another grid: cubics along φ, a block of rows at a time, and then along θ."""
         from scipy.interpolate import PchipInterpolator
 
-        around = PchipInterpolator(
-            np.concatenate([self._phi - 360, self._phi, self._phi + 360]), np.tile(self._values, 3), axis=1
-        )
-        return PchipInterpolator(self._theta, around((phi_deg - self._roll) % 360))(theta_deg)
+        three_turns = np.concatenate([self._phi - 360, self._phi, self._phi + 360])
+        wanted = (phi_deg - self.roll_deg) % 360
+        blocks = np.array_split(self._values, min(self._values.size // _BLOCK_SAMPLES + 1, len(self._theta)))
+        rows = [PchipInterpolator(three_turns, np.tile(block, 3), axis=1)(wanted) for block in blocks]
+        return PchipInterpolator(self._theta, np.concatenate(rows))(theta_deg)
 
     @cached_property
     def _cut(self) -> tuple[np.ndarray, np.ndarray]:
         """Values and slopes of the xz cut over two turns, from −360°."""
-        right, left = self._resampled(np.linspace(0, 180, _CUT // 2 + 1), np.array([0.0, 180.0])).T
+        theta = np.linspace(0, 180, self._cut_steps // 2 + 1)
+        right, left = self._resampled(theta, np.array([0.0, 180.0])).T
         turn = np.concatenate([right[:-1], left[:0:-1]])
         if not turn.any():
             raise InputError("the pattern is zero all along the cut that a 2D array uses. Change the roll.")
@@ -78,20 +140,21 @@ class Pattern(Element):
     @cached_property
     def _sphere(self) -> np.ndarray:
         """The four bilinear coefficients of each cell, from θ = 0 and φ = −180°."""
-        grid = self._resampled(np.linspace(0, 180, _ROWS + 1), np.linspace(-180, 180, _COLUMNS + 1))
-        grid = np.pad(grid, ((0, 1), (0, 1)), mode="edge")
+        theta, phi = np.linspace(0, 180, self._rows + 1), np.linspace(-180, 180, self._columns + 1)
+        grid = np.pad(self._resampled(theta, phi), ((0, 1), (0, 1)), mode="edge")
         down, across = np.diff(grid, axis=0), np.diff(grid, axis=1)
         terms = [grid[:-1, :-1], down[:, :-1], across[:-1], np.diff(down, axis=1)]
         return np.stack(terms, axis=-1).reshape(-1, 4).astype(np.float32)
 
-    def __reduce__(self) -> tuple[object, ...]:
+    def __reduce_ex__(self, protocol: Any) -> Any:
         """Workers are sent the samples alone, and resample each pattern once."""
-        samples = (self._theta.tobytes(), self._phi.tobytes(), self._values.tobytes(), self._roll)
-        return _restored, samples
+        if type(self) is not Pattern:
+            return super().__reduce_ex__(protocol)
+        return _restored, (self._theta.tobytes(), self._phi.tobytes(), self._values.tobytes(), self.roll_deg)
 
 
 def _cell(position: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The whole and fractional parts of a position in a table. It consumes `position`."""
+    """The whole and fractional parts of a position in a table. It overwrites `position`."""
     index = position.astype(np.int32)
     position -= index.astype(position.dtype)
     return index, position

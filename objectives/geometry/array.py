@@ -1,8 +1,4 @@
-"""The array record that 2D and 3D share.
-
-Lengths are in wavelengths. A 2D vector is (x, z) and a 3D vector is (x, y, z). θ is measured from +z,
-and in 2D it turns toward +x. φ is measured from +x toward +y.
-"""
+"""The array record that 2D and 3D share. Lengths are in wavelengths, and axes are as in directions.py."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,23 +7,45 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from objectives.elements.analytic import Element, builtin_element
+from objectives.elements.analytic import builtin_element
+from objectives.elements.element import Element
+from objectives.geometry.directions import unit_vectors
 from objectives.messages import InputError
 
 MAX_ELEMENTS = 4096
 #: The largest extent in wavelengths, for 2D and for 3D.
 MAX_SIZE = {2: 2000.0, 3: 100.0}
+#: The sine of 0.1°. A normal this near to the z axis has no slope to take its own axes from: its lean
+#: is rounding, which reaches 0.08° in components that were saved with three decimals.
+_UPRIGHT = 1.745e-3
 
 
-@dataclass(frozen=True, init=False, eq=False)
+@dataclass(frozen=True, init=False, eq=False, repr=False)
 class Array:
     """Elements of one kind, with their positions and the ways they face. It never changes.
 
-    positions: (N, 2) or (N, 3), in wavelengths.
-    normals: the same shape, of any length; or in 2D the N angles θ in degrees.
-    element: "cos", "cos^q", "isotropic" or a `Pattern`.
-    panels: for a faceted array, the whole number that labels each element's panel.
-    roll_deg: in 3D, each element's turn about its normal. Only a `Pattern` notices it.
+    Parameters
+    ----------
+    positions : (N, 2) or (N, 3) array
+        (x, z) or (x, y, z), in wavelengths.
+    normals : array of the same shape, or in 2D (N,)
+        The way that each element faces, as a vector of any length. In 2D it may be an angle θ in degrees,
+        from +z toward +x.
+    element : str or Pattern
+        "cos", "cos^q" with a field exponent q, "isotropic", or a table.
+    panels : (N,) array of whole numbers, optional
+        For a faceted array, the label of each element's panel.
+    roll_deg : (N,) array, optional
+        In 3D, each element's turn about its normal. Only a pattern that depends on φ notices it.
+
+    Examples
+    --------
+    >>> import hemiopt
+    >>> import numpy as np
+    >>> tilts = np.radians(np.linspace(-90, 90, 41))
+    >>> positions = 20 / np.pi * np.c_[np.sin(tilts), np.cos(tilts)]
+    >>> hemiopt.Array(positions, np.degrees(tilts))
+    <Array: 41 cos elements in 2D, 12.7 × 6.37 wavelengths>
     """
 
     positions: np.ndarray
@@ -49,21 +67,35 @@ class Array:
             raise InputError("only 3D elements have a roll of their own. In 2D, roll the pattern instead.")
         if not isinstance(element, str | Element):
             raise InputError(
-                "element must be a built-in name or a Pattern. `studies.read_array` reads files."
+                "element must be a built-in name or a Pattern. `hemiopt.read_array` reads files."
             )
         columns = {
             "positions": places,
             "normals": _unit_normals(normals, places.shape),
-            "panels": _per_element("panels", panels, len(places), int),
-            "roll_deg": _per_element("roll_deg", roll_deg, len(places), float),
+            "panels": None if panels is None else _panel_labels(panels, len(places)),
+            "roll_deg": None if roll_deg is None else _per_element("roll_deg", roll_deg, len(places)),
         }
-        for column in columns.values():
-            if column is not None:
-                column.flags.writeable = False
         vars(self).update(columns, element=builtin_element(element) if isinstance(element, str) else element)
+        self._lock()
+
+    def _lock(self) -> None:
+        for column in vars(self).values():
+            if isinstance(column, np.ndarray):
+                column.flags.writeable = False
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        """NumPy makes copied and unpickled columns writable again."""
+        vars(self).update(state)
+        self._lock()
 
     def __len__(self) -> int:
         return len(self.positions)
+
+    def __repr__(self) -> str:
+        kind = type(self.element).__name__ if type(self.element).__str__ is object.__str__ else self.element
+        panels = "" if self.panels is None else f" on {len(np.unique(self.panels))} panel(s)"
+        size = " × ".join(f"{extent:.3g}" for extent in np.ptp(self.positions, axis=0).round(9))
+        return f"<Array: {len(self)} {kind} elements{panels} in {self.dims}D, {size} wavelengths>"
 
     @property
     def dims(self) -> int:
@@ -74,26 +106,21 @@ class Array:
     def frames(self) -> np.ndarray:
         """Each element's own axes as rows, (N, dims, dims), with the normal last.
 
-        Before any roll, x points toward greater θ (down the slope) and y is horizontal.
-        An element that faces straight up has the array's own axes.
+        Before any roll, x points toward greater θ (down the slope) and y is horizontal. An element that
+        faces straight up, within 0.1°, has the array's own axes.
         """
-        if self.dims == 2:
-            return plane_frames(self.normals)
-        nx, ny, _ = self.normals.T
-        phi = np.where(np.hypot(nx, ny) > 1e-9, np.arctan2(ny, nx), 0.0)
-        level = np.stack([-np.sin(phi), np.cos(phi), np.zeros(len(self))], axis=1)
-        down = np.cross(level, self.normals)
-        roll = np.radians(self.roll_deg)[:, None] if self.roll_deg is not None else 0.0
-        x, y = down * np.cos(roll) + level * np.sin(roll), level * np.cos(roll) - down * np.sin(roll)
-        return np.stack([x, y, self.normals], axis=1)
+        frames = plane_frames(self.normals) if self.dims == 2 else _solid_frames(self.normals, self.roll_deg)
+        frames.flags.writeable = False
+        return frames
 
     def subset(self, keep: np.ndarray) -> Self:
         """The elements picked by a mask or by indices."""
         panels, roll = (None if column is None else column[keep] for column in (self.panels, self.roll_deg))
-        return type(self)(self.positions[keep], self.normals[keep], self.element, panels, roll)
+        positions, normals = self.positions[keep], self.normals[keep]
+        return replace(self, positions=positions, normals=normals, panels=panels, roll_deg=roll)
 
     def scaled(self, factor: float, element: Element | None = None) -> Self:
-        """The same hardware at `factor` times the frequency, with its pattern there."""
+        """The same hardware at `factor` times the frequency, with its pattern there if one is given."""
         return replace(self, positions=self.positions * factor, element=element or self.element)
 
     def with_frames(self, positions: np.ndarray, frames: np.ndarray) -> Self:
@@ -107,15 +134,28 @@ class Array:
 
 def plane_frames(normals: np.ndarray) -> np.ndarray:
     """The frames (..., 2, 2) of 2D normals (..., 2)."""
-    return np.stack([normals[..., ::-1] * np.array([1, -1], normals.dtype), normals], axis=-2)
+    tangents = normals[..., ::-1] * np.array([1, -1], normals.dtype)
+    return np.stack([tangents, normals], axis=-2)
 
 
-def unit_vectors(theta: ArrayLike, phi: ArrayLike | None = None) -> np.ndarray:
-    """Directions as (dims, ...), from radians. Without φ they are 2D."""
-    if phi is None:
-        return np.array([np.sin(theta), np.cos(theta)])
-    sine = np.sin(theta)
-    return np.array(np.broadcast_arrays(sine * np.cos(phi), sine * np.sin(phi), np.cos(theta)))
+def is_upright(normals: np.ndarray) -> np.ndarray:
+    """Which unit normals (N, 3) lie along ±z, and so take their own axes from the array and not the slope."""
+    return np.hypot(normals[:, 0], normals[:, 1]) <= _UPRIGHT
+
+
+def _solid_frames(normals: np.ndarray, roll_deg: np.ndarray | None) -> np.ndarray:
+    upright = is_upright(normals)
+    phi = np.where(upright, 0.0, np.arctan2(normals[:, 1], normals[:, 0]))
+    level = np.stack([-np.sin(phi), np.cos(phi), np.zeros(len(normals))], axis=1)
+    # An upright normal may still lean a little toward y, and the axes must stay at right angles.
+    leaning = level[upright] - normals[upright] * normals[upright, 1:2]
+    level[upright] = leaning / np.linalg.norm(leaning, axis=1, keepdims=True)
+    down = np.cross(level, normals)
+
+    roll = 0.0 if roll_deg is None else np.radians(roll_deg)[:, None]
+    x = down * np.cos(roll) + level * np.sin(roll)
+    y = level * np.cos(roll) - down * np.sin(roll)
+    return np.stack([x, y, normals], axis=1)
 
 
 def check_size(elements: int, size: float, dims: int) -> None:
@@ -132,8 +172,19 @@ def check_size(elements: int, size: float, dims: int) -> None:
         )
 
 
+def real_numbers(name: str, values: ArrayLike) -> np.ndarray:
+    """A copy in double precision. NumPy would drop an imaginary part or a mask with no error."""
+    try:
+        numbers = np.asarray(values)
+        if not (np.ma.is_masked(values) or (numbers.dtype.kind == "c" and numbers.imag.any())):
+            return numbers.real.astype(float)
+    except (TypeError, ValueError):
+        pass
+    raise InputError(f"{name} must be real numbers, with none missing and in rows of one length.")
+
+
 def _checked_positions(positions: ArrayLike) -> np.ndarray:
-    places = np.array(positions, dtype=float)
+    places = real_numbers("positions", positions)
     if places.ndim != 2 or places.shape[1] not in (2, 3) or not len(places):
         raise InputError(f"positions must be one or more rows of (x, z) or (x, y, z), not {places.shape}.")
     size = (places.max(axis=0) - places.min(axis=0)).max()
@@ -144,7 +195,7 @@ def _checked_positions(positions: ArrayLike) -> np.ndarray:
 
 
 def _unit_normals(normals: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
-    vectors = np.asarray(normals, dtype=float)
+    vectors = real_numbers("normals", normals)
     if shape[1] == 2 and vectors.shape == shape[:1]:
         vectors = unit_vectors(np.radians(vectors)).T
     if vectors.shape != shape:
@@ -155,10 +206,17 @@ def _unit_normals(normals: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
     return np.ascontiguousarray(vectors / lengths)
 
 
-def _per_element(name: str, values: ArrayLike | None, count: int, kind: type) -> np.ndarray | None:
-    if values is None:
-        return None
+def _per_element(name: str, values: ArrayLike, count: int) -> np.ndarray:
     column = np.asarray(values)
     if column.shape != (count,) or column.dtype.kind not in "iuf" or not np.isfinite(column).all():
         raise InputError(f"{name} must be one finite number for each of the {count} elements.")
-    return column.astype(kind)
+    return column.astype(float)
+
+
+def _panel_labels(panels: ArrayLike, count: int) -> np.ndarray:
+    labels = np.asarray(panels)
+    if labels.dtype.kind != "i" or labels.shape != (count,):
+        numbers = _per_element("panels", labels, count)
+        if (odd := (numbers % 1 != 0) | (np.abs(numbers) > 2**53)).any():
+            raise InputError(f"panels are labelled by whole numbers, and {numbers[odd][0]:g} is not one.")
+    return labels.astype(int)

@@ -1,48 +1,99 @@
-"""The names and meanings of the metrics, and users' own."""
+"""The metrics by name: the twelve that are always given, those computed on demand, and users' own."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 from objectives.geometry.array import Array
-from objectives.messages import InputError
+from objectives.messages import InputError, suggestion
+from objectives.radiation.model import RadiationModel
+from objectives.settings import Settings
+from objectives.user_code import call_users
 
-MetricFunction = Callable[[Array, Mapping[str, float]], float]
+Metrics = dict[str, float]
+Better = Literal["lower", "higher"]
+#: The unit of a directivity. A 2D array's is per radian of the plane, and so is not dBi.
+DIRECTIVITY = "dBi"
+WAVELENGTHS = "λ"
 
 
 @dataclass(frozen=True)
 class Metric:
-    """`better` says which end of a band is the worst. Only a user's metric has a `function`."""
+    """A number that describes a design.
 
+    better: which end is wanted. Over a band, a design has the value at the other end.
+    function: from the design's model, the settings and the metrics so far. The standard twelve have none,
+        since they share their work and the evaluator gives them all at once.
+    same_across_band: it does not depend on the frequency.
+    """
+
+    name: str
+    unit: str
+    better: Better
     meaning: str
-    better: Literal["lower", "higher"]
-    is_length: bool = False
-    function: MetricFunction | None = None
+    function: Callable[[RadiationModel, Settings, Metrics], float] | None = None
+    same_across_band: bool = False
+
+    @property
+    def is_length(self) -> bool:
+        return self.unit == WAVELENGTHS
+
+    def unit_in(self, dims: int) -> str:
+        return directivity_unit(dims) if self.unit == DIRECTIVITY else self.unit
 
 
-METRICS = {
-    "variance_db2": Metric("Variance of D_max in dB over the sector", "lower"),
-    "range_db": Metric("max_db − min_db", "lower"),
-    "mean_db": Metric("Mean of D_max in dB over the sector", "higher"),
-    "min_db": Metric("D_max in the worst direction", "higher"),
-    "max_db": Metric("D_max in the best direction", "lower"),
-    "coverage_deg": Metric("Half-angle about the sector's centre (+z in 3D) with D_max ≥ NDF", "higher"),
-    "ndf": Metric("Modes kept", "higher"),
-    "elements": Metric("Number of elements", "lower"),
-    "min_spacing": Metric("Distance between the closest two elements", "higher", is_length=True),
-    "width": Metric("Extent along x; in 3D, the diameter about the vertical axis", "lower", is_length=True),
-    "height": Metric("Extent along z", "lower", is_length=True),
-    "scan_deg": Metric("Worst angle from a direction in the sector to the nearest normal", "lower"),
-}
+def directivity_unit(dims: int) -> str:
+    return DIRECTIVITY if dims == 3 else "dB"
+
+
+def _by_name(*metrics: Metric) -> dict[str, Metric]:
+    return {metric.name: metric for metric in metrics}
+
+
+#: Always given, in this order. Scripts depend on these columns, so a new metric goes in `ON_DEMAND`.
+STANDARD = _by_name(
+    Metric("variance_db2", "dB²", "lower", "Variance of D_max in dB over the sector"),
+    Metric("range_db", "dB", "lower", "max_db − min_db"),
+    Metric("mean_db", DIRECTIVITY, "higher", "Mean of D_max in dB over the sector"),
+    Metric("min_db", DIRECTIVITY, "higher", "D_max in the worst direction"),
+    Metric("max_db", DIRECTIVITY, "lower", "D_max in the best direction"),
+    Metric("coverage_deg", "°", "higher", "Half-angle about the sector's centre (+z in 3D) with D_max ≥ NDF"),
+    Metric("ndf", "", "higher", "Modes kept"),
+    Metric("elements", "", "lower", "Number of elements", same_across_band=True),
+    Metric("min_spacing", WAVELENGTHS, "higher", "Distance between the closest two elements"),
+    Metric("width", WAVELENGTHS, "lower", "Extent along x; in 3D, the diameter about the vertical axis"),
+    Metric("height", WAVELENGTHS, "lower", "Extent along z"),
+    Metric(
+        "scan_deg",
+        "°",
+        "lower",
+        "Worst angle from a direction in the sector to the nearest normal",
+        same_across_band=True,
+    ),
+)
+#: Built in, and computed only when named. A user's metric of the same name comes first.
+ON_DEMAND = _by_name()
 #: Columns of an exported study that are neither parameters nor metrics.
 RESERVED = ("trial", "feasible", "error")
 
 user_metrics: dict[str, Metric] = {}
 
 
+def find_metrics(names: Iterable[str]) -> dict[str, Metric]:
+    """The metrics of these names, and before them the standard ones."""
+    known = STANDARD | ON_DEMAND | user_metrics
+    listed = [names] if isinstance(names, str) else list(names)
+    for name in listed:
+        if name not in known:
+            raise InputError(f"unknown metric '{name}'. {suggestion(str(name), known)}")
+    return STANDARD | {name: known[name] for name in listed}
+
+
 def check_name(name: str, what: str) -> None:
-    if not re.fullmatch(r"[A-Za-z]\w*", name) or name in METRICS or name in RESERVED:
+    """Refuse a name that would clash with a column that every study has."""
+    if not re.fullmatch(r"[A-Za-z]\w*", name) or name in STANDARD or name in RESERVED:
         raise InputError(
             f"'{name}' cannot name a {what}. Use letters, digits and underscores, and not the name of a "
             f"built-in metric or {', '.join(RESERVED)}."
@@ -50,19 +101,48 @@ def check_name(name: str, what: str) -> None:
 
 
 def register_metric(
-    name: str, function: MetricFunction, better: Literal["lower", "higher"] = "lower"
+    name: str, function: Callable[[Array, Mapping[str, float]], float], better: Better = "lower"
 ) -> None:
-    """Let studies use `function(array, metrics)` as a metric. `metrics` holds the built-in ones.
+    """Add a metric of your own, for studies and for `evaluate`.
 
-    Over a band, the study takes the worst value, which `better` decides.
+    Parameters
+    ----------
+    name : str
+        Letters, digits and underscores, and not one of the twelve standard metrics. It stays yours if a
+        later release adds a metric of that name.
+    function : callable
+        `function(array, metrics)` returns a number. `metrics` holds the standard ones.
+    better : "lower" or "higher"
+        Over a band, a design has the worst value, which this decides.
+
+    Examples
+    --------
+    >>> import hemiopt
+    >>> hemiopt.register_metric("box_area", lambda array, metrics: metrics["width"] * metrics["height"])
+    >>> corner = hemiopt.Array([[-1, 0], [0, 1.5], [1, 0]], [-60, 0, 60])
+    >>> hemiopt.evaluate(corner, metrics=["box_area"])["box_area"]
+    3.0
     """
     check_name(name, "metric")
     if better not in ("lower", "higher"):
         raise InputError(f'better must be "lower" or "higher", not {better!r}.')
-    user_metrics[name] = Metric((function.__doc__ or name).strip(), better, function=function)
+    meaning = (function.__doc__ or name).strip()
+    user_metrics[name] = Metric(name, "", better, meaning, partial(_users_value, name, function))
 
 
-def worst_of(rows: Sequence[dict[str, float]], metrics: Mapping[str, Metric] = METRICS) -> dict[str, float]:
+def _users_value(
+    name: str, function: Callable[..., float], model: RadiationModel, settings: Settings, metrics: Metrics
+) -> float:
+    value = call_users(function, model.array, dict(metrics))
+    try:
+        if not getattr(value, "imag", 0):
+            return float(getattr(value, "real", value))
+    except (TypeError, ValueError):
+        pass
+    raise InputError(f"the metric {name} must give one real number, not {value!r:.80}")
+
+
+def worst_of(rows: Sequence[Metrics], metrics: Mapping[str, Metric] = STANDARD) -> Metrics:
     """The worst of each metric over a band."""
     if len(rows) == 1:
         return rows[0]

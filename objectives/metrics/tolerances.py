@@ -1,31 +1,51 @@
-"""How an array's metrics and beams spread when it is built and fed imperfectly."""
+"""How an array's metrics and beams spread when it is built and fed imperfectly, by Monte Carlo."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
+from typing import Any
 
 import numpy as np
 
-from objectives.beams.steering import radiated_power, steer
-from objectives.directivity.svd import FLOOR_DB, decibels, radiation_operator
-from objectives.geometry.array import Array, unit_vectors
+from objectives.beams.feeds import steer
+from objectives.beams.gain import directivity_db
+from objectives.directivity.svd import FLOOR_DB
+from objectives.geometry.array import Array
 from objectives.geometry.panels import with_panels
 from objectives.messages import InputError, muted, report
-from objectives.metrics.evaluator import Evaluator, Metrics
-from objectives.metrics.registry import worst_of
-from objectives.settings import Sector
+from objectives.metrics.evaluator import score
+from objectives.metrics.registry import Metric, Metrics, find_metrics, worst_of
+from objectives.radiation.model import RadiationModel
+from objectives.settings import Settings, takes_settings
 
 MAX_SAMPLES = 100_000
+#: Beams spread across the sector, over which the losses are taken. Over ±90° they are 5° apart.
+_BEAMS = 37
 
 
 @dataclass(frozen=True)
 class Errors:
-    """Independent errors of each element. All but the last two are standard deviations.
+    """Independent errors of each element, for `tolerance`.
 
-    position: along each axis, in wavelengths. orientation_deg: about each axis.
-    amplitude_db, phase_deg: of its excitation.
-    failed: the chance that it is dead. phase_bits: of its phase shifter; None for exact phases.
+    Parameters
+    ----------
+    position : float
+        Standard deviation along each axis, in wavelengths.
+    orientation_deg : float
+        Standard deviation of its turn about each axis.
+    amplitude_db, phase_deg : float
+        Standard deviations of its excitation.
+    failed : float
+        The chance that it is dead, such as 0.05.
+    phase_bits : int, optional
+        Bits of its phase shifter. By default phases are exact.
+
+    Examples
+    --------
+    >>> import hemiopt
+    >>> hemiopt.Errors(position=0.02, phase_bits=5).phase_bits
+    5
     """
 
     position: float = 0.0
@@ -47,110 +67,148 @@ class Errors:
             raise InputError(f"a phase shifter has 1 to 24 bits, not {self.phase_bits}.")
 
 
+@takes_settings()
 def tolerance(
     array: Array | Sequence[Array],
     errors: Errors,
     sector_deg: Sequence[float] | None = None,
     *,
-    phi_deg: Sequence[float] | None = None,
-    ndf: str | int = "-20dB",
-    active_panels: int | None = None,
     samples: int = 200,
     seed: int = 0,
     percentiles: Sequence[float] = (5, 50, 95),
+    metrics: Sequence[str] = (),
+    **settings: Any,
 ) -> dict[str, dict[str, float]]:
-    """For each metric, its "nominal" value and its percentiles ("p5", …) over random builds.
+    """The spread of each metric over random builds of an array.
 
-    The metrics are what a build reaches once it is calibrated. Three more give the directivity lost if
-    it is fed with the nominal excitations instead, over beams spread across the sector:
-    feed_loss_db, the mean loss from the feed's errors alone; total_loss_db, the mean loss from all
-    errors; and worst_loss_db, that of the worst beam.
+    Parameters
+    ----------
+    array : Array, or list of Array
+        A list is one array at rising frequencies, and gives the worst over them. The position error is
+        then in wavelengths of the last.
+    errors : Errors
+    samples, seed : int
+        How many builds to draw, and the seed that fixes them.
+    percentiles : list of float
+    metrics : list of str
+        More metrics to compute, as in `evaluate`.
+    {settings}
 
-    A list of arrays is one array at rising frequencies, and gives the worst over them. The position
-    error is then in wavelengths of the last.
+    Returns
+    -------
+    dict of dict
+        For each metric, its "nominal" value and its percentiles, as "p5" and so on. The metrics are what a
+        build reaches once it is calibrated. Three more give the directivity lost if it is fed with the
+        nominal excitations instead, over beams spread across the sector: feed_loss_db, the mean loss from
+        the feed's errors alone; total_loss_db, the mean loss from all errors; and worst_loss_db, that of
+        the worst beam.
+
+    Examples
+    --------
+    By Ruze's formula, phase errors of 20° cost about half a dB.
+
+    >>> import hemiopt
+    >>> line = hemiopt.Array([[n / 2, 0] for n in range(41)], [0] * 41)
+    >>> spread = hemiopt.tolerance(line, hemiopt.Errors(phase_deg=20), (-45, 45), samples=30)
+    >>> round(spread["feed_loss_db"]["p50"], 1)
+    0.5
     """
     band = [array] if isinstance(array, Array) else list(array)
+    if not band or not all(isinstance(each, Array) for each in band):
+        raise InputError("tolerance takes an Array, or a list of one Array at rising frequencies.")
+    chosen = Settings(band[0].dims, sector_deg, **settings)
+    return spread_of(band, errors, chosen, find_metrics(metrics), samples, seed, percentiles)
+
+
+def spread_of(
+    band: Sequence[Array],
+    errors: Errors,
+    settings: Settings,
+    metrics: Mapping[str, Metric],
+    samples: int,
+    seed: int,
+    percentiles: Sequence[float],
+) -> dict[str, dict[str, float]]:
+    """`tolerance`, for settings and metrics that are already found."""
     if not 1 <= samples <= MAX_SAMPLES or seed < 0 or not all(0 <= p <= 100 for p in percentiles):
         raise InputError(
             f"use 1 to {MAX_SAMPLES:,} samples, a seed from 0 up, and percentiles from 0 to 100."
         )
-    evaluator = Evaluator.of(band[0].dims, sector_deg, phi_deg, ndf, active_panels)
-    if active_panels is not None:
+    if settings.active_panels is not None:  # panels are found as planes, which a build no longer has
         band = [with_panels(each) for each in band]
-    size = max(float(np.ptp(band[-1].positions, axis=0).max()), 1e-300)
-    benches = [
-        _Bench(each, evaluator, errors, float(np.ptp(each.positions, axis=0).max()) / size or 1.0)
-        for each in band
-    ]
+    sizes = [float(np.ptp(each.positions, axis=0).max()) for each in band]
+    ratios = [size / sizes[-1] if size and sizes[-1] else 1.0 for size in sizes]
+    designs = [_Nominal(each, settings, ratio) for each, ratio in zip(band, ratios, strict=True)]
+
     rows = []
     for sample in range(samples):
         report("Sampling builds", sample / samples)
         with muted():
-            builds = [bench.build(np.random.default_rng([seed, sample])) for bench in benches]
+            # Each frequency draws the same numbers, since it is the same build.
+            builds = [design.build(errors, np.random.default_rng([seed, sample])) for design in designs]
+            calibrated = worst_of(score([model for model, _ in builds], settings, metrics), metrics)
         losses = {name: max(loss[name] for _, loss in builds) for name in builds[0][1]}
-        rows.append(worst_of([metrics for metrics, _ in builds]) | losses)
-    nominal = worst_of(evaluator(band))
-    return {
-        name: {"nominal": nominal.get(name, 0.0)}
-        | {f"p{p:g}": float(np.percentile([row[name] for row in rows], p)) for p in percentiles}
-        for name in rows[0]
-    }
+        rows.append(calibrated | losses)
+
+    nominal = worst_of(score([design.model for design in designs], settings, metrics), metrics)
+    spread = {name: {"nominal": nominal.get(name, 0.0)} for name in rows[0]}
+    for name, entry in spread.items():
+        entry |= {f"p{p:g}": float(np.percentile([row[name] for row in rows], p)) for p in percentiles}
+    return spread
 
 
-class _Bench:
-    """One array at one frequency, with its nominal beams."""
+class _Nominal:
+    """The array as designed, at `ratio` times the band's highest frequency, with its beams."""
 
-    def __init__(self, array: Array, evaluator: Evaluator, errors: Errors, ratio: float) -> None:
-        self.array, self.evaluator, self.errors, self.ratio = array, evaluator, errors, ratio
-        directions = _spread_over(evaluator.sector)
-        excitations, _ = steer(array, directions, "max", evaluator.rule, evaluator.active_panels)
-        nominal = _directivity(array, excitations, directions)
-        seen = nominal > FLOOR_DB
+    def __init__(self, array: Array, settings: Settings, ratio: float) -> None:
+        self.model, self._settings, self._ratio = settings.model_of(array), settings, ratio
+        directions = settings.sector.spread(_BEAMS)
+        excitations, _ = steer(self.model, directions, "max", settings)
+        levels = directivity_db(self.model, excitations, directions)
+        seen = levels > FLOOR_DB
         if not seen.any():
             raise InputError("no element radiates into the sector. Check the normals and the sector.")
-        self.directions, self.excitations, self.nominal = (
+        self._directions, self._excitations, self._levels = (
             directions[:, seen],
             excitations[:, seen],
-            nominal[seen],
+            levels[seen],
         )
 
-    def build(self, rng: np.random.Generator) -> tuple[Metrics, Metrics]:
-        """The metrics and the losses of one random build."""
-        from scipy.spatial.transform import Rotation
-
-        array, errors, count = self.array, self.errors, len(self.array)
-        positions = array.positions + self.ratio * errors.position * rng.normal(size=array.positions.shape)
-        turns = np.radians(errors.orientation_deg) * rng.normal(size=(count, 3))
-        axes = [0, 2] if array.dims == 2 else [0, 1, 2]
-        rotations = Rotation.from_rotvec(turns * [array.dims == 3, 1, array.dims == 3]).as_matrix()
-        frames = array.frames @ rotations[:, axes][:, :, axes].transpose(0, 2, 1)
-        chance = rng.random(count)
+    def build(self, errors: Errors, rng: np.random.Generator) -> tuple[RadiationModel, Metrics]:
+        """One random build, and what the nominal beams lose on it."""
+        misplaced = _misplaced(self.model.array, self._ratio * errors.position, errors.orientation_deg, rng)
+        chance = rng.random(len(misplaced))
         alive = chance >= min(errors.failed, chance.max())  # one element always survives
-        built = array.with_frames(positions, frames).subset(alive)
+        built = self._settings.model_of(misplaced).feeding(alive)
 
-        phases = np.angle(self.excitations)
-        if errors.phase_bits is not None:
-            step = 2 * np.pi / 2**errors.phase_bits
-            phases = step * np.round(phases / step)
-        gains, slips = rng.normal(size=(2, count, 1))
-        amplitudes = np.abs(self.excitations) * 10 ** (errors.amplitude_db * gains / 20)
-        feed = amplitudes * np.exp(1j * (phases + np.radians(errors.phase_deg) * slips))
-        fed_loss = self.nominal - _directivity(array, feed, self.directions)
-        loss = self.nominal - _directivity(built, feed[alive], self.directions)
-        losses = {"feed_loss_db": fed_loss.mean(), "total_loss_db": loss.mean(), "worst_loss_db": loss.max()}
-        return self.evaluator([built])[0], losses
+        feed = _misfed(self._excitations, errors, rng)
+        feed_loss = self._levels - directivity_db(self.model, feed, self._directions)
+        loss = self._levels - directivity_db(built, feed[alive[self.model.port_elements]], self._directions)
+        return built, {
+            "feed_loss_db": feed_loss.mean(),
+            "total_loss_db": loss.mean(),
+            "worst_loss_db": loss.max(),
+        }
 
 
-def _directivity(array: Array, excitations: np.ndarray, directions: np.ndarray) -> np.ndarray:
-    """Equation (A2) in dB, for each column of excitations in its own direction."""
-    field = np.einsum("kn,nk->k", radiation_operator(array, directions), excitations)
-    return decibels(np.abs(field) ** 2 / np.maximum(radiated_power(array, excitations, 1.0), 1e-300))
+def _misplaced(array: Array, position: float, orientation_deg: float, rng: np.random.Generator) -> Array:
+    from scipy.spatial.transform import Rotation
+
+    positions = array.positions + position * rng.normal(size=array.positions.shape)
+    turns = np.radians(orientation_deg) * rng.normal(size=(len(array), 3))
+    if array.dims == 2:  # it turns about y alone, and has x and z alone
+        rotations = Rotation.from_rotvec(turns * [0, 1, 0]).as_matrix()[:, ::2, ::2]
+    else:
+        rotations = Rotation.from_rotvec(turns).as_matrix()
+    return array.with_frames(positions, array.frames @ rotations.transpose(0, 2, 1))
 
 
-def _spread_over(sector: Sector, count: int = 37) -> np.ndarray:
-    """Directions at even steps, or in 3D on a spiral of equal solid angles, from limit to limit."""
-    if sector.phi is None:
-        return unit_vectors(np.linspace(*sector.theta, count))
-    turns = np.arange(count) * (math.sqrt(5) - 1) / 2 % 1
-    theta = np.arccos(np.linspace(math.cos(sector.theta[0]), math.cos(sector.theta[1]), count))
-    return unit_vectors(theta, sector.phi[0] + turns * (sector.phi[1] - sector.phi[0]))
+def _misfed(excitations: np.ndarray, errors: Errors, rng: np.random.Generator) -> np.ndarray:
+    """Excitations (ports, beams) as the feed gives them. A port has the same errors in every beam."""
+    phases = np.angle(excitations)
+    if errors.phase_bits is not None:
+        step = 2 * np.pi / 2**errors.phase_bits
+        phases = step * np.round(phases / step)
+    gains, slips = rng.normal(size=(2, len(excitations), 1))
+    amplitudes = np.abs(excitations) * 10 ** (errors.amplitude_db * gains / 20)
+    return amplitudes * np.exp(1j * (phases + np.radians(errors.phase_deg) * slips))

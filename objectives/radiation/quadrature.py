@@ -1,63 +1,132 @@
-"""Directions and weights that integrate an array's power pattern over the circle or the sphere."""
+"""Directions and weights that integrate a power pattern over the circle or the sphere.
+
+The power pattern of sources at most D wavelengths apart is nearly band-limited: its angular harmonics
+fade fast past 2πD. So the rules here are sized to integrate that many harmonics, with a margin.
+
+- On the circle: the trapezoid rule, or composite Gauss-Legendre between the kinks of the element factors.
+- On the sphere: the product of Gauss-Legendre in cos θ and the trapezoid rule in φ.
+
+The margins are empirical. tests/objectives/test_tuned_paths.py holds them to a dense SVD.
+"""
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import lru_cache
+from typing import Self
 
 import numpy as np
 
-from objectives.geometry.array import Array, unit_vectors
+from objectives.elements.element import Bandwidth
+from objectives.geometry.array import Array
+from objectives.geometry.directions import unit_vectors
 from objectives.messages import report
 
+#: Bessel functions J_n(x) fade over a band about x^(1/3) wide past n = x. The margin is this many such
+#: bands, and then this many harmonics for small arrays. The sphere costs more, so its margin is thinner.
+_CIRCLE_BANDS, _CIRCLE_MARGIN = 6, 24
+_SPHERE_BANDS, _SPHERE_MARGIN = 4, 8
+#: The harmonics of an element factor with a step never fade. They are followed only this far.
+_CIRCLE_FIELD_LIMIT, _SPHERE_FIELD_LIMIT = 1024, 1000
+#: On the sphere a kink is a line that crosses the grid obliquely, so its errors mostly cancel, and one in
+#: this many of its harmonics is enough.
+_SPHERE_KINK_RATIO = 4.5
+#: Harmonics for each panel of the composite rule. It keeps the order of each Gauss rule near 50.
+_HARMONICS_PER_PANEL = 32
+#: The offset of the steps in φ, as a share of one. It keeps them off the mirror planes of a symmetric
+#: array, where the kinks of many elements coincide.
+_PHI_OFFSET = 0.21
 #: Entries of the radiation operator held at once. It bounds memory, whatever the array's size.
-_BLOCK = 1 << 21
+_BLOCK_ENTRIES = 1 << 21
+#: Up to this many ports, blocks are small enough to stay in the processor's cache.
+_CACHED_PORTS, _CACHED_ENTRIES = 512, 1 << 16
+
+
+@dataclass(frozen=True, eq=False)
+class Variation:
+    """How fast a model's fields vary with direction.
+
+    harmonics: those that the sources' extent puts into a power pattern, along any great circle.
+    harmonics_about_z: the same along φ, which the extent of their plan sets.
+    factor: those that the element factor adds.
+    kinks: in 2D, the θ at which some port's field is not smooth, in radians.
+    """
+
+    dims: int
+    harmonics: float
+    harmonics_about_z: float
+    factor: Bandwidth
+    kinks: np.ndarray
+
+    @classmethod
+    def of_sources(cls, points: np.ndarray, factor: Bandwidth, kinks: np.ndarray | None = None) -> Self:
+        """For currents that lie at `points` (N, dims), in wavelengths."""
+        known = np.empty(0) if kinks is None else kinks
+        return cls(points.shape[1], harmonics(points), harmonics(points[:, :-1]), factor, known)
+
+    @classmethod
+    def of(cls, array: Array) -> Self:
+        """For the array's elements, each with its own factor."""
+        element, kinks = array.element, None
+        if array.dims == 2:
+            facing = np.arctan2(*array.normals.T)
+            kinks = np.add.outer(facing, np.outer([-1, 1], element.kinks)).ravel() % (2 * np.pi)
+        return cls.of_sources(array.positions, element.bandwidth(array.dims), kinks)
 
 
 def harmonics(positions: np.ndarray) -> float:
-    """A bound on β times the largest distance between elements: the harmonics in a power pattern."""
+    """An upper bound on 2π times the largest distance between the points (N, dims)."""
     radius = np.sqrt(((positions - positions.mean(axis=0)) ** 2).sum(axis=1).max())
-    return 2 * np.pi * float(min(2 * radius, np.linalg.norm(np.ptp(positions, axis=0))))
+    box_diagonal = np.linalg.norm(np.ptp(positions, axis=0))
+    return 2 * np.pi * float(min(2 * radius, box_diagonal))
 
 
-def quadrature(array: Array, fineness: float = 1.0, symmetry: int = 1) -> tuple[np.ndarray, np.ndarray]:
-    """Directions (dims, K) and weights (K,) that sum to 1, sized from the array and its element.
+def quadrature(
+    variation: Variation, fineness: float = 1.0, symmetry: int = 1
+) -> tuple[np.ndarray, np.ndarray]:
+    """Directions (dims, K) and weights (K,) that sum to 1.
 
-    With an n-fold `symmetry` about z, a 3D rule covers one wedge of the sphere.
+    `fineness` multiplies the samples along each angle. With an n-fold `symmetry` about z, a 3D rule covers
+    one wedge of the sphere.
     """
-    return _circle(array, fineness) if array.dims == 2 else _sphere(array, fineness, symmetry)
+    return _circle(variation, fineness) if variation.dims == 2 else _sphere(variation, fineness, symmetry)
 
 
-def _circle(array: Array, fineness: float) -> tuple[np.ndarray, np.ndarray]:
-    """Gauss-Legendre between the element factors' kinks, which leaves rounding error alone."""
-    element, (tail, body) = array.element, array.element.bandwidth(2)
-    reach = harmonics(array.positions)
-    reach += 6 * reach ** (1 / 3) + 24 + body
-    if not element.kinks:
-        count = math.ceil(fineness * (reach + 4 * min(tail, 1024)))
-        return unit_vectors(2 * np.pi * (np.arange(count) + 0.5) / count), np.full(count, 1 / count)
-    reach = fineness * (reach + min(tail, 1024) / 2)
-    facing = np.arctan2(*array.normals.T)
-    kinks = np.add.outer(facing, np.outer([-1, 1], element.kinks)).ravel() % (2 * np.pi)
-    regular = np.linspace(0, 2 * np.pi, math.ceil(reach / 32) + 1)
+def _circle(variation: Variation, fineness: float) -> tuple[np.ndarray, np.ndarray]:
+    band = variation.harmonics ** (1 / 3)
+    reach = variation.harmonics + (_CIRCLE_BANDS * band + _CIRCLE_MARGIN + variation.factor.power)
+    field_harmonics = min(variation.factor.field, _CIRCLE_FIELD_LIMIT)
+    if len(variation.kinks):
+        return _gauss_between(variation.kinks, fineness * (reach + field_harmonics / 2))
+    # A table's kinks are not listed, so even steps must be fine enough to make them harmless.
+    count = math.ceil(fineness * (reach + 4 * field_harmonics))
+    return unit_vectors(2 * np.pi * (np.arange(count) + 0.5) / count), np.full(count, 1 / count)
+
+
+def _gauss_between(kinks: np.ndarray, reach: float) -> tuple[np.ndarray, np.ndarray]:
+    """Composite Gauss-Legendre with a panel edge on every kink, for `reach` harmonics."""
+    regular = np.linspace(0, 2 * np.pi, math.ceil(reach / _HARMONICS_PER_PANEL) + 1)
     edges = np.unique(np.concatenate([kinks, regular]).round(12))
-    rules = [_gauss(math.ceil(reach * width / 4) + 3) for width in np.diff(edges)]
+    widths = np.diff(edges)
+    # Gauss-Legendre needs π/2 nodes for each period of the fastest harmonic, and a few to spare.
+    rules = [_gauss(math.ceil(reach * width / 4) + 3) for width in widths]
     counts = [len(nodes) for nodes, _ in rules]
     nodes, weights = np.concatenate(rules, axis=1)
-    start, width = np.repeat(edges[:-1], counts), np.repeat(np.diff(edges), counts)
+    start, width = np.repeat(edges[:-1], counts), np.repeat(widths, counts)
     return unit_vectors(start + width * nodes), width * weights / (2 * np.pi)
 
 
-def _sphere(array: Array, fineness: float, symmetry: int) -> tuple[np.ndarray, np.ndarray]:
-    """Gauss-Legendre in cos θ by equal steps in φ."""
-    reach, around = harmonics(array.positions), harmonics(array.positions[:, :2])
-    tail, body = array.element.bandwidth(3)
-    extra = max(4 * reach ** (1 / 3) + 8 + body, min(tail, 1000) / 4.5)
-    rows = math.ceil(fineness * (reach + extra) / 2)
-    columns = math.ceil(fineness * (around + extra) / symmetry)
+def _sphere(variation: Variation, fineness: float, symmetry: int) -> tuple[np.ndarray, np.ndarray]:
+    smooth_margin = _SPHERE_BANDS * variation.harmonics ** (1 / 3) + _SPHERE_MARGIN + variation.factor.power
+    kink_margin = min(variation.factor.field, _SPHERE_FIELD_LIMIT) / _SPHERE_KINK_RATIO
+    margin = max(smooth_margin, kink_margin)
+    rows = math.ceil(fineness * (variation.harmonics + margin) / 2)
+    columns = math.ceil(fineness * (variation.harmonics_about_z + margin) / symmetry)
+
     nodes, weights = _gauss(rows)
-    phi = 2 * np.pi * (np.arange(columns) + 0.21) / (columns * symmetry)
-    directions = unit_vectors(np.arccos(2 * nodes - 1)[:, None], phi)
-    return directions.reshape(3, -1), np.repeat(weights / columns, columns)
+    theta = np.arccos(2 * nodes - 1)
+    phi = 2 * np.pi * (np.arange(columns) + _PHI_OFFSET) / (columns * symmetry)
+    return unit_vectors(theta[:, None], phi).reshape(3, -1), np.repeat(weights / columns, columns)
 
 
 @lru_cache(maxsize=512)
@@ -67,9 +136,9 @@ def _gauss(count: int) -> np.ndarray:
     return np.stack([(nodes + 1) / 2, weights / 2])
 
 
-def blocks(directions: int, elements: int, stage: str) -> Iterator[slice]:
+def blocks(directions: int, ports: int, stage: str) -> Iterator[slice]:
     """Slices that take the directions a block at a time, reporting progress on a long sum."""
-    step = max(_BLOCK // elements, elements) if elements > 512 else _BLOCK // 32 // elements
+    step = _CACHED_ENTRIES // ports if ports <= _CACHED_PORTS else max(_BLOCK_ENTRIES // ports, ports)
     for start in range(0, directions, step):
         if directions > step:
             report(stage, start / directions)

@@ -1,47 +1,98 @@
-"""Single-precision kernels that the tuned paths share."""
+"""The paper's model in single precision: the one kernel that the tuned paths share.
 
+It is tested against `PaperModel.fields`. Single precision doubles the width of the processor's vectors,
+and NumPy's float32 sine is vectorised, where its complex exponential is not. So cosines and sines come
+from one pass of sines over interleaved angles, which is then viewed as complex.
+"""
+
+from dataclasses import dataclass
 from functools import cache
+from typing import Self
 
 import numpy as np
 
-from objectives.settings import NdfRule
-
-#: The weakest mode, as σ²/σ_max², that is trusted to single precision.
-WEAKEST_MODE = 2e-3
-
-
-def phase_rows(positions: np.ndarray) -> np.ndarray:
-    """Centred positions (..., N, dims) as `waves` takes them: in radians, with a last coordinate of 1."""
-    rows = np.ones((*positions.shape[:-1], positions.shape[-1] + 1), np.float32)
-    rows[..., :-1] = 2 * np.pi * positions
-    return rows
+from objectives.elements.element import Element
+from objectives.radiation.model import RadiationModel
+from objectives.radiation.paper import is_paper
 
 
-def paired(directions: np.ndarray) -> np.ndarray:
-    """Each direction (..., dims, K) twice, with a coordinate that puts the first a quarter cycle ahead."""
-    *batch, dims, count = directions.shape
-    pairs = np.zeros((*batch, dims + 1, 2 * count), np.float32)
-    pairs[..., :dims, :] = directions.repeat(2, axis=-1)
-    pairs[..., dims, ::2] = np.pi / 2
-    return pairs
+def has_single_precision(model: RadiationModel) -> bool:
+    """Whether this kernel gives the model's fields: it is the paper's, with an element that opts in."""
+    return is_paper(model) and model.array.element.single_precision
 
 
-def waves(rows: np.ndarray, pairs: np.ndarray) -> np.ndarray:
-    """exp(j2π r·û) as (..., N, K). One pass of sines gives its real and imaginary parts, interleaved."""
-    angles = rows @ pairs
-    return np.sin(angles, out=angles).view(np.complex64)
+@dataclass(frozen=True, eq=False)
+class Directions:
+    """Unit vectors in the two forms that the kernel takes.
+
+    vectors: (..., dims, K), for element factors.
+    pairs: (..., dims + 1, 2K), for phases. Each vector stands twice, with a last coordinate that puts the
+        first a quarter cycle ahead, so that its sine is the cosine.
+    """
+
+    vectors: np.ndarray
+    pairs: np.ndarray
+
+    @classmethod
+    def of(cls, directions: np.ndarray) -> Self:
+        *batch, dims, count = directions.shape
+        vectors = directions.astype(np.float32, copy=False)
+        pairs = np.zeros((*batch, dims + 1, 2 * count), np.float32)
+        pairs[..., :dims, :] = vectors.repeat(2, axis=-1)
+        pairs[..., dims, ::2] = np.pi / 2
+        return cls(vectors, pairs)
+
+
+@dataclass(frozen=True, eq=False)
+class Sources:
+    """The elements of one design, or of a batch of them.
+
+    phases: (..., N, dims + 1): positions in radians, with a last coordinate of 1. Centre them first, since
+        the error of a phase grows with its size.
+    frames: (..., N, dims, dims).
+    """
+
+    element: Element
+    phases: np.ndarray
+    frames: np.ndarray
+
+    @classmethod
+    def of(cls, element: Element, positions: np.ndarray, frames: np.ndarray) -> Self:
+        phases = np.ones((*positions.shape[:-1], positions.shape[-1] + 1), np.float32)
+        phases[..., :-1] = 2 * np.pi * positions
+        return cls(element, phases, frames.astype(np.float32, copy=False))
+
+    def __getitem__(self, designs: np.ndarray) -> Self:
+        return type(self)(self.element, self.phases[designs], self.frames[designs])
+
+    def fields(self, directions: Directions, *scales: np.ndarray) -> np.ndarray:
+        """Equation (1) as (..., N, K), times any real `scales`, which cost less here than afterward."""
+        factors = self.element.field(self.frames, directions.vectors)
+        for scale in scales:
+            factors *= scale
+        fields = self._waves(directions)
+        fields *= factors
+        return fields
+
+    def opposite_fields(self, directions: Directions) -> tuple[np.ndarray, np.ndarray]:
+        """`fields` toward the directions and toward their opposites, whose phases are the conjugates."""
+        ahead = self._waves(directions)
+        behind = ahead.conj()
+        behind *= self.element.field(self.frames, -directions.vectors)
+        ahead *= self.element.field(self.frames, directions.vectors)
+        return ahead, behind
+
+    def _waves(self, directions: Directions) -> np.ndarray:
+        """exp(+j2π r·û)."""
+        angles = self.phases @ directions.pairs
+        return np.sin(angles, out=angles).view(np.complex64)
 
 
 def column_power(functions: np.ndarray) -> np.ndarray:
-    """Σ|u_n|² down the columns of (..., modes, K)."""
+    """Σ|u_n|² down the columns of single-precision (..., modes, K)."""
     parts = functions.view(np.float32)
     squares = np.einsum("...nk,...nk->...k", parts, parts)
     return squares[..., ::2] + squares[..., 1::2]
-
-
-def too_weak(powers: np.ndarray, rule: NdfRule) -> bool:
-    """Whether the rule keeps a mode that single precision cannot resolve, for σ² in falling order."""
-    return bool(rule.level < WEAKEST_MODE and powers[: rule.count][-1] < WEAKEST_MODE * powers[0])
 
 
 @cache

@@ -2,9 +2,11 @@
 
 import math
 
-from optimizer.families.registry import angle, arc, dome, frustum, pyramid, trapezoid
+from optimizer.families.plane_shapes import angle, arc, trapezoid
+from optimizer.families.solid_shapes import dome, frustum, pyramid
 from optimizer.supports import Support, Surface
 
+#: The paper gives the direction of a side, as φ₀₁ = 2.59 rad.
 PAPER_OPENING_DEG = math.degrees(2 * (math.pi - 2.59))
 
 

@@ -1,10 +1,10 @@
-"""Where elements go on a 2D support. These rules are part of the stored format."""
+"""Where elements go on a 2D support."""
 
 import math
 
 import numpy as np
 
-from objectives.elements.analytic import Element
+from objectives.elements.element import Element
 from objectives.geometry.array import Array
 from objectives.messages import InputError
 from optimizer.supports import Support
@@ -29,27 +29,33 @@ def on_curve(support: Support, length: float, count: int, placement: str, elemen
 
 
 def _on_panels(support: Support, count: int) -> np.ndarray:
-    """Arc lengths of elements that each sit in the middle of an equal cell of one panel.
-
-    Each next element goes to the panel whose cells would then be widest. A symmetric support takes
-    them in mirror pairs, and so holds one fewer if the count is odd and no panel lies in the middle.
-    """
+    """Arc lengths, from 0 to 1, of elements that each sit in the middle of an equal cell of one panel."""
     if support.smooth:
         raise InputError('placement = "panel" needs flat panels, and this support is curved. Use "arc".')
-    panels, mirrored = len(support.shares), support.symmetric and count > 1
-    shares = support.shares[: (panels + 1) // 2] if mirrored else support.shares
-    costs = np.where(mirrored & (np.arange(len(shares)) < panels // 2), 2, 1).tolist()
-    cells = (shares[:, None] / np.arange(1, count + 1)).round(12)
+    starts, counts = support.corners()[0], _panel_counts(support, count)
+    return np.concatenate(
+        [starts[p] + support.shares[p] * (np.arange(n) + 0.5) / n for p, n in enumerate(counts) if n]
+    )
+
+
+def _panel_counts(support: Support, count: int) -> list[int]:
+    """Share out the elements by D'Hondt's method: each goes to the panel whose cells would then be widest.
+
+    A symmetric support takes them in mirror pairs, and so holds one fewer if the count is odd and no panel
+    lies in the middle.
+    """
+    panels = len(support.shares)
+    pairs = panels // 2 if support.symmetric and count > 1 else 0
+    shares = support.shares[: panels - pairs]
+    costs = [2] * pairs + [1] * (len(shares) - pairs)
+    cell_widths = (shares[:, None] / np.arange(1, count + 1)).round(12)
+    turns = np.argsort(-cell_widths, axis=None, kind="stable") // count
+
     counts, left = [0] * len(shares), count
-    for panel in (np.argsort(-cells, axis=None, kind="stable") // count).tolist():
+    for panel in turns.tolist():
         if left < min(costs):
             break
         if costs[panel] <= left:
             counts[panel] += 1
             left -= costs[panel]
-    if mirrored:
-        counts += counts[: panels // 2][::-1]
-    starts = support.corners()[0]
-    return np.concatenate(
-        [starts[p] + support.shares[p] * (np.arange(n) + 0.5) / n for p, n in enumerate(counts) if n]
-    )
+    return counts + counts[:pairs][::-1]

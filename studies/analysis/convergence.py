@@ -4,10 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from optimizer.families.registry import FAMILIES
 from optimizer.pareto import hypervolume, non_dominated
 from studies.analysis.results import Results
-from studies.config.resolving import space_of
 from studies.config.schema import MAX_TRIALS
 from studies.terminal.wording import command_line
 
@@ -75,14 +73,13 @@ def _volumes(losses: np.ndarray, counts: np.ndarray, reference: np.ndarray) -> n
 
 
 def _advice(results: Results, gain: float) -> tuple[str, str]:
-    settings, total = results.settings, len(results.trials)
+    settings, total = results.definition.file, len(results.trials)
     if total < settings.search.trials:
         state = f"The study holds {total:,} of {settings.search.trials:,} trials."
         return f"{state} If it is not still running, resume it:", command_line("resume", results.folder)
-    family = FAMILIES.get(settings.array.family)
-    if family and total >= space_of(settings, family).size:
+    if not results.definition.has_own_family and total >= results.definition.space.size:
         return "The study has tried every design. For more, start one with other [parameters].", ""
-    if not results.sound.any():
+    if not results.succeeded.any():
         return "Every trial failed, so resuming will not help. Put the cause right and start again.", ""
     more = command_line("resume", results.folder, "--trials", min(2 * total, MAX_TRIALS))
     if not results.feasible.any():

@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from objectives.directivity.bound import d_max_curve
 from objectives.geometry.array import Array
 from objectives.messages import InputError, log, muted, report
-from objectives.metrics.evaluator import Metrics, d_max_db
+from objectives.metrics.registry import Metrics
+from objectives.settings import Settings
 from optimizer.pareto import thinned
 from studies.analysis.results import Results
 
@@ -56,19 +57,20 @@ class Design:
         return 10 * math.log10(self.metrics["ndf"])
 
 
-def scan_of(band: Sequence[Array], keywords: Mapping[str, Any]) -> Scan:
-    """`band` is one array at each frequency, and `keywords` are those of `objectives.evaluate`."""
-    flat, (start, stop) = band[0].dims == 2, keywords["sector_deg"]
+def scan_of(band: Sequence[Array], settings: Settings) -> Scan:
+    """`band` is one array at each frequency."""
+    flat, (start, stop) = band[0].dims == 2, np.degrees(settings.sector.theta)
     margin = min(45, 180 - (stop - start) / 2) if flat else 24
     first, last = (start - margin, stop + margin) if flat else (0, min(stop + margin, 180))
     within = np.linspace(start, stop, 541 if flat else 46)
     around = np.linspace(first, last, 271 if flat else 58)
     theta = np.concatenate([around[around < start], within, around[around > stop]])
     inside = (start <= theta) & (theta <= stop)
-    phi_start, phi_stop = keywords["phi_deg"] or (0, 360)
+    phi_start, phi_stop = settings.phi_deg or (0, 360)
     phi = None if flat else np.linspace(phi_start, phi_stop, 121)
-    feed = {key: keywords[key] for key in ("ndf", "active_panels")}
-    levels = np.array([d_max_db(array, theta[:, None], phi, **feed) for array in band])
+    levels = np.array(
+        [d_max_curve(settings.model_of(array), settings, theta[:, None], phi) for array in band]
+    )
     sky = None if flat else levels.min(axis=0)[inside]
     return Scan(theta, inside, levels.min(axis=(0, 2)), levels.max(axis=(0, 2)), phi, sky)
 
@@ -83,9 +85,11 @@ def detailed_trials(results: Results) -> dict[int, str]:
     leading, front = leading_trials(results), results.front
     if not leading:
         return {}
-    most, usual = _MOST[results.dims]
+    most, usual = _MOST[results.definition.dims]
     elements = max(results.trials[k].metrics["elements"] for k in (*leading, *front))
-    passes = max(len(results.frequencies), 1) * (3 if results.settings.array.active_panels else 1)
+    passes = max(len(results.definition.frequencies), 1) * (
+        3 if results.definition.settings.active_panels else 1
+    )
     room = max(int(most * min(usual / elements, 1) ** 2 / passes), 1)
     if not len(front):
         return dict.fromkeys(results.nearest_misses()[: min(room, _FEWEST)].tolist(), "near miss") | leading
@@ -109,13 +113,15 @@ def designs_of(results: Results, labels: Mapping[int, str]) -> list[Design]:
     try:
         with muted():
             for name, (array, metrics) in results.baselines.items():
-                scan = scan_of(results.across_band(array), results.scan | {"active_panels": None})
+                scan = scan_of(
+                    results.across_band(array), replace(results.definition.settings, active_panels=None)
+                )
                 known.append(Design(name, None, array, metrics, scan))
         for trial, label in labels.items():
             report("Drawing designs", len(own) / len(labels))
             with muted():
                 array = results.layout(trial)
-                scan = scan_of(results.across_band(array), results.scan)
+                scan = scan_of(results.across_band(array), results.definition.settings)
             own.append(Design(label, trial, array, results.trials[trial].metrics, scan))
     except InputError as error:
         log.warning(f"the designs' shapes are not drawn: {error}")

@@ -1,58 +1,57 @@
 """What follows from a study's trials: its table, its front and its designs."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from objectives.elements.analytic import Element, is_builtin
 from objectives.geometry.array import Array
-from objectives.messages import InputError, log, muted
-from objectives.metrics.evaluator import Metrics
-from optimizer.families.baselines import baselines
-from optimizer.families.registry import FAMILIES
+from objectives.messages import InputError, keyword, log, muted
+from objectives.metrics.registry import Metrics
 from optimizer.pareto import knee, non_dominated
-from optimizer.problem import Problem, Trial
-from optimizer.supports import Support, Surface
-from studies.config import building
-from studies.config.resolving import frequencies_of, goals_of, metric_names
-from studies.config.schema import Settings
+from optimizer.problem import Band, Trial
+from studies.analysis.baselines import scored_baselines
+from studies.config.definition import Definition
+from studies.config.inputs import input_names
+from studies.config.plugins import load_plugins
 from studies.storage import folder
 
 
 class Results:
-    """`losses` (T, objectives) and `excesses` (T, constraints) are infinite for a failed trial.
+    """A study's trials as they stood at one time.
 
     header: the journal's, against which the input files are checked before they are used.
-    run_plugins: whether the study's Python files may be run to lay out a family of the user's own.
+    run_plugins: whether the study's Python files may be run, to lay out a family of the user's own.
+
+    losses, excesses: (trials, objectives) and (trials, constraints). They are infinite for a failed trial.
+    succeeded, feasible: masks of the trials.
     """
 
     def __init__(
         self,
         path: Path,
-        settings: Settings,
+        definition: Definition,
         trials: Sequence[Trial],
         header: Mapping[str, Any] | None = None,
         run_plugins: bool = True,
     ) -> None:
-        self._header, self._run_plugins = header, run_plugins
-        self.folder, self.settings, self.trials = path, settings, list(trials)
-        self.dims, self.frequencies = building.dims_of(settings), frequencies_of(settings)
-        self.goals, metrics = goals_of(settings), [trial.metrics for trial in trials]
+        self.folder, self.definition, self.trials = path, definition, list(trials)
+        self._header, self._run_plugins, self._plugins_ran = header, run_plugins, False
+        self.name, self.goals = definition.file.name, definition.goals
+        metrics = [trial.metrics for trial in trials]
         self.losses, self.excesses = self.goals.losses(metrics), self.goals.excesses(metrics)
-        self.sound = np.isfinite(self.losses[:, 0])
-        self.feasible = self.sound & (self.excesses <= 0).all(axis=1)
+        self.succeeded = np.isfinite(self.losses[:, 0])
+        self.feasible = self.succeeded & (self.excesses <= 0).all(axis=1)
 
     @cached_property
     def front(self) -> np.ndarray:
         """Trial numbers. Of designs that tie, the one with the most room within its constraints is first."""
         feasible = np.flatnonzero(self.feasible)
-        feasible = feasible[self.excesses[feasible].max(axis=1, initial=-np.inf).argsort(kind="stable")]
+        tightest = self.excesses[feasible].max(axis=1, initial=-np.inf)
+        feasible = feasible[tightest.argsort(kind="stable")]
         distinct: dict[frozenset[tuple[str, float]], int] = {}
         for number in feasible[non_dominated(self.losses[feasible])].tolist():
             distinct.setdefault(frozenset(self.trials[number].metrics.items()), number)
@@ -77,9 +76,9 @@ class Results:
     @cached_property
     def table(self) -> pd.DataFrame:
         columns: dict[str, Any] = {"trial": np.arange(len(self.trials))}
-        for name in self.settings.parameters:
+        for name in self.definition.file.parameters:
             columns[name] = _column([trial.values.get(name) for trial in self.trials])
-        for name in metric_names(self.settings):
+        for name in self.definition.metrics:
             columns[name] = _column([trial.metrics.get(name) for trial in self.trials])
         return pd.DataFrame(columns | {"feasible": self.feasible, "error": [t.error for t in self.trials]})
 
@@ -90,89 +89,80 @@ class Results:
 
     def nearest_misses(self) -> np.ndarray:
         """The trials that did not fail, from the nearest to feasible."""
-        excesses = self.excesses[self.sound]
+        excesses = self.excesses[self.succeeded]
         if not len(excesses):
             return np.array([], int)
         violations = (np.maximum(excesses, 0) / (excesses.std(axis=0) + 1e-12)).sum(axis=1)
-        return np.flatnonzero(self.sound)[violations.argsort(kind="stable")]
+        return np.flatnonzero(self.succeeded)[violations.argsort(kind="stable")]
 
     def shortfall(self) -> str:
         """Why the front is empty."""
         if not self.trials:
             return "the study has no trials yet."
-        if not self.sound.any():
+        if not self.succeeded.any():
             return f"every trial failed, the last with: {self.trials[-1].error}"
-        reasons = [
-            f"none met {constraint}, and the nearest was trial {column.argmin()} with "
-            f"{self.trials[column.argmin()].metrics[constraint.metric]:.5g}"
-            for constraint, column in zip(self.goals.constraints, self.excesses.T, strict=True)
-            if column.min() > 0
-        ]
+        reasons = []
+        for constraint, column in zip(self.goals.constraints, self.excesses.T, strict=True):
+            if column.min() > 0:
+                value = self.trials[column.argmin()].metrics[constraint.metric]
+                reasons.append(
+                    f"none met {constraint}, and the nearest was trial {column.argmin()} with {value:.5g}"
+                )
         if not reasons:
             nearest = self.nearest_misses()[0]
             values = [(c, self.trials[nearest].metrics[c.metric]) for c in self.goals.constraints]
             missed = " and ".join(f"{c} with {value:.5g}" for c, value in values if c.excess(value) > 0)
-            reasons = [
+            reasons.append(
                 f"no design met every constraint at once; trial {nearest} came nearest, missing {missed}"
-            ]
+            )
         return f"no trial is feasible: {'; '.join(reasons)}. Relax that, or resume with more trials."
 
     @cached_property
-    def band(self) -> list[tuple[float, Element]]:
-        if self._header and not is_builtin(self.settings.array.element):
-            folder.check_inputs(self.folder, [self.settings.array.element], self._header)
+    def band(self) -> Band:
+        file = self.definition.file
+        self._check_inputs([name for name in input_names(file) if name not in file.plugins])
         with muted():  # the run said how the pattern file is read
-            return building.band_of(self.settings, self.folder)
+            return self.definition.band(self.folder)
 
-    @cached_property
-    def problem(self) -> Problem:
-        """Only a family of the user's own needs their code, and only to lay a design out."""
-        if self.settings.array.family not in FAMILIES and self.settings.plugins:
-            if not self._run_plugins:
-                raise InputError(
-                    "the family is in the study's Python file. If you trust it, add --run-plugins."
-                )
-            if self._header:
-                folder.check_inputs(self.folder, self.settings.plugins, self._header)
-            building.load_plugins(self.settings, self.folder)
-        return building.problem_of(self.settings, self.band, building.shape_of(self.settings))
+    def load_plugins(self) -> None:
+        """Run the study's Python files, once, if they are still those that it began with."""
+        file = self.definition.file
+        if self._plugins_ran or not file.plugins:
+            return
+        if not self._run_plugins:
+            consent = keyword("run_plugins", True)
+            raise InputError(f"the family is in the study's Python file. If you trust it, add {consent}.")
+        self._check_inputs(file.plugins)
+        load_plugins(file, self.folder)
+        self._plugins_ran = True
+
+    def _check_inputs(self, names: Sequence[str]) -> None:
+        if self._header:
+            folder.check_inputs(self.folder, names, self._header)
 
     def layout(self, trial: int) -> Array:
+        """A trial's array, at the highest frequency. Only a family of the user's own needs their code."""
         if not 0 <= trial < len(self.trials):
             raise InputError(f"{self.folder} has no trial {trial}: it holds {len(self.trials)}, from 0.")
         if self.trials[trial].error:
             raise InputError(f"trial {trial} failed, so it has no layout: {self.trials[trial].error}")
-        return self.problem.array(self.trials[trial].values)
+        if self.definition.has_own_family:
+            self.load_plugins()
+        return self.definition.family.layout(
+            self.trials[trial].values, self.definition.options, self.band[-1][1]
+        )
 
     def across_band(self, array: Array, frequencies: Sequence[float] = ()) -> list[Array]:
         """One of the study's arrays at each frequency: by default, those of its own band."""
-        others = frequencies and self.frequencies
-        band = building.band_of(self.settings, self.folder, frequencies) if others else self.band
+        others = frequencies and self.definition.frequencies
+        band = self.definition.band(self.folder, frequencies) if others else self.band
         return [array.scaled(ratio, element) for ratio, element in band]
-
-    @property
-    def scan(self) -> dict[str, Any]:
-        """The keywords of `objectives.evaluate` that score an array as the study does."""
-        array = self.settings.array
-        return self.settings.coverage.model_dump() | {"ndf": array.ndf, "active_panels": array.active_panels}
 
     @cached_property
     def baselines(self) -> dict[str, tuple[Array, Metrics]]:
-        """Well-known shapes at the knee's size, with the study's element, band and sector, all fed."""
-        found = {}
-        for model in [self.knee] if len(self.front) else self.nearest_misses()[:1]:
-            for name, shape in baselines(self.dims).items():
-                problem = building.problem_of(self.settings, self.band, partial(_fixed, shape))
-                evaluator = replace(problem.evaluator, active_panels=None)
-                problem = replace(problem, placement="arc", evaluator=evaluator)
-                with suppress(InputError):  # too few elements for this shape
-                    array = problem.array(self.trials[model].values)
-                    found[f"paper's {name}" if self.dims == 2 else name] = array, problem.score([array])[0]
-        return found
-
-
-def _fixed(shape: Support | Surface, values: Mapping[str, float]) -> Support | Surface:
-    return shape
+        """Well-known shapes at the size of the knee, or of the nearest miss."""
+        like = [self.knee] if len(self.front) else self.nearest_misses()
+        return scored_baselines(self.definition, self.band, self.trials[like[0]]) if len(like) else {}
 
 
 def _column(cells: list[float | None]) -> Any:
@@ -186,7 +176,7 @@ def read_results(path: str | Path, run_plugins: bool = True) -> Results:
     """A stored study, even one that is running. Reading it runs none of its code."""
     path = Path(path)
     edited, contents = folder.read_folder(path)
-    settings = folder.original_settings(path, contents.header, edited) if contents.header else edited
-    if differences := folder.changes(settings, edited):
+    file = folder.original_file(path, contents.header, edited) if contents.header else edited
+    if differences := folder.changes(file, edited):
         log.warning(f"{path / folder.SETTINGS} was edited, which is ignored: {'; '.join(differences)}.")
-    return Results(path, settings, contents.trials, contents.header, run_plugins)
+    return Results(path, Definition(file), contents.trials, contents.header, run_plugins)

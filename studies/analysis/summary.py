@@ -13,12 +13,12 @@ _ALWAYS_SHOWN = ("variance_db2", "range_db", "min_db", "mean_db", "coverage_deg"
 
 
 def shown_metrics(results: Results) -> list[str]:
-    return list(dict.fromkeys([*results.goals.signs, *_ALWAYS_SHOWN, *results.settings.constraints]))
+    return list(dict.fromkeys([*results.goals.signs, *_ALWAYS_SHOWN, *results.definition.file.constraints]))
 
 
 def summary(results: Results) -> str:
-    settings, trials, best = results.settings, results.trials, results.best
-    failed = f"{(~results.sound).sum():,} failed, " if not results.sound.all() else ""
+    settings, trials, best = results.definition.file, results.trials, results.best
+    failed = f"{(~results.succeeded).sum():,} failed, " if not results.succeeded.all() else ""
     parts = [
         f"{settings.name}: {len(trials):,} of {settings.search.trials:,} trials of {settings.array.family}, "
         f"{results.feasible.sum():,} feasible, {failed}{len(results.front):,} on the front"
@@ -34,8 +34,10 @@ def summary(results: Results) -> str:
         if len(settings.parameters) > 7:
             rows = [list(column) for column in zip(*rows, strict=True)]
         parts.append(text_table(rows[0], rows[1:]))
-    if results.frequencies:
-        low, top = (f"{1000 * SPEED_OF_LIGHT / results.frequencies[end]:.4g} mm" for end in (0, -1))
+    if results.definition.frequencies:
+        low, top = (
+            f"{1000 * SPEED_OF_LIGHT / results.definition.frequencies[end]:.4g} mm" for end in (0, -1)
+        )
         spacing = f", and min_spacing in those of {low}" if low != top else ""
         parts.append(f"Lengths are in wavelengths of {top}{spacing}.")
     files = (folder.FRONT, folder.TRIALS, folder.SETTINGS, folder.JOURNAL)
@@ -45,9 +47,9 @@ def summary(results: Results) -> str:
 
 def warn_about(results: Results) -> None:
     """Say what a user should know before they trust the front."""
-    if results.sound.any() and not results.sound.all():
-        first = int(results.sound.argmin())
-        count, error = (~results.sound).sum(), results.trials[first].error
+    if results.succeeded.any() and not results.succeeded.all():
+        first = int(results.succeeded.argmin())
+        count, error = (~results.succeeded).sum(), results.trials[first].error
         log.warning(f"{count:,} trials failed, the first of them trial {first}: {error}")
     if not len(results.front):
         log.warning(results.shortfall())
@@ -55,10 +57,13 @@ def warn_about(results: Results) -> None:
     levels = {k: 10 * math.log10(metrics["ndf"]) for k, metrics in best.items()}
     short = [k for k in best if best[k]["min_db"] < levels[k] - 0.005]
     remedy = f"min_db = {{ at_least = {math.ceil(100 * max(levels.values(), default=0)) / 100} }}"
-    (low, high), phi = results.scan["sector_deg"], results.scan["phi_deg"]
-    if len(results.frequencies) > 1 and (results.dims == 2 or (low == 0 and phi is None)):
+    settings = results.definition.settings
+    low, high = map(math.degrees, settings.sector.theta)
+    if len(results.definition.frequencies) > 1 and (
+        results.definition.dims == 2 or (low == 0 and settings.sector.all_around)
+    ):
         # Each frequency has its own NDF, and only the coverage angle is taken against each in turn.
-        reach = (high - low) / 2 if results.dims == 2 else high
+        reach = (high - low) / 2 if results.definition.dims == 2 else high
         short = [k for k in best if best[k]["coverage_deg"] < reach - 0.2]
         remedy = f"coverage_deg = {{ at_least = {reach:g} }}"
     if short:

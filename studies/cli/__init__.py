@@ -1,34 +1,56 @@
 """The `hemiopt` command. Each subcommand imports what it needs when it runs, so that help is instant."""
 
+import copy
 import errno
 import io
 import logging
 import os
 import signal
 import sys
-from typing import Any, NoReturn
+import traceback
+from typing import NoReturn
 
 import click
 
-from studies.cli import one_array as arrays
-from studies.cli import pictures, runs, starting
-from studies.cli.streams import Messages, Terminated, say
+from objectives.messages import InputError, RunError, naming_flags
+from studies.cli import one_array, pictures, runs, starting
+from studies.cli.streams import Messages, Signalled, say
+
+_BAD_INPUT, _FAULT = 2, 1
 
 
-class _InOrder(click.Group):
+class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
+        """In the order that they are used, and not that of the alphabet."""
         return list(self.commands)
 
-    def invoke(self, ctx: click.Context) -> Any:
-        from objectives.messages import naming_flags
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        name, command, rest = super().resolve_command(ctx, args)
+        if command is not None:
+            options = [option for option in command.params if isinstance(option, click.Option)]
+            ctx.with_resource(naming_flags({str(option.name): option.opts[-1] for option in options}))
+            _refuse_repeats(options, rest)
+        return name, command, rest
 
-        options = [option for command in self.commands.values() for option in command.params]
-        flags = {str(option.name): option.opts[-1] for option in options if isinstance(option, click.Option)}
-        with naming_flags(flags):
-            return super().invoke(ctx)
+
+def _refuse_repeats(options: list[click.Option], words: list[str]) -> None:
+    """Click keeps the last of a repeated option, and says nothing of the others."""
+    single = {option.name: copy.copy(option) for option in options if not (option.multiple or option.is_flag)}
+    for option in single.values():
+        option.multiple = True
+    collector = click.Command(None, params=[single.get(option.name, option) for option in options])
+    lenient = click.Context(collector, resilient_parsing=True, ignore_unknown_options=True)
+    given = collector.make_parser(lenient).parse_args(list(words))[0]
+    for name, option in single.items():
+        if len(values := list(dict.fromkeys(given.get(str(name), ())))) > 1:
+            raise InputError(f"{option.opts[-1]} is given as both '{values[0]}' and '{values[1]}'. Keep one.")
 
 
-@click.group(cls=_InOrder, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.group(
+    cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110}
+)
 @click.version_option(package_name="hemiopt", prog_name="hemiopt")
 def hemiopt() -> None:
     """Find the shape of a conformal array that scans a sector with high and even directivity.
@@ -37,24 +59,15 @@ def hemiopt() -> None:
     """
 
 
-for _module in (runs, starting, arrays, pictures):
+for _module in (runs, starting, one_array, pictures):
     for _command in _module.COMMANDS:
         hemiopt.add_command(_command)
 
 
-def _terminate(number: int, frame: object) -> NoReturn:
-    raise Terminated
-
-
 def main() -> NoReturn:
     """Exit with 0, 2 for bad input, 1 for a fault outside the input, or 128 + the signal that stopped it."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
-    logger = logging.getLogger("hemiopt")
-    logger.setLevel(logging.INFO)
-    logger.handlers, logger.propagate = [Messages()], False
-    signal.signal(signal.SIGTERM, _terminate)
+    _set_up_streams()
+    _catch_signals()
     try:
         with hemiopt.make_context("hemiopt", sys.argv[1:]) as context:
             hemiopt.invoke(context)
@@ -65,26 +78,64 @@ def main() -> NoReturn:
         error.show()
         sys.exit(error.exit_code)
     except BrokenPipeError:  # the reader has all that it wants
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _discard(sys.stdout.fileno())
     except (Exception, KeyboardInterrupt) as error:
-        sys.exit(_explain(error))
+        message, status = _explained(error)
+        say("\n".join([message, *getattr(error, "__notes__", [])]))
+        sys.exit(status)
     sys.exit(0)
 
 
-def _explain(error: BaseException) -> int:
-    if isinstance(error, KeyboardInterrupt):
-        message, status = (
-            "Stopped.",
-            128 + (signal.SIGTERM if isinstance(error, Terminated) else signal.SIGINT),
-        )
-    elif isinstance(error, OSError):
-        message = f"Error: cannot use {error.filename or 'the output'}: {error.strerror or error}."
-        status = 1 if error.errno in (errno.ENOSPC, errno.EFBIG, errno.EIO) else 2
-    else:
-        from objectives.messages import InputError, RunError
+def _set_up_streams() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    logger = logging.getLogger("hemiopt")
+    logger.setLevel(logging.INFO)
+    logger.handlers, logger.propagate = [Messages()], False
 
-        if not isinstance(error, InputError | RunError):
-            raise error
-        message, status = f"Error: {error}", 2 if isinstance(error, InputError) else 1
-    say("\n".join([message, *getattr(error, "__notes__", [])]))
-    return status
+
+def _catch_signals() -> None:
+    signal.signal(signal.SIGTERM, _stop)
+    # Windows has no SIGHUP, and nohup asks for it to be ignored.
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        signal.signal(signal.SIGHUP, _stop)
+
+
+def _stop(number: int, frame: object) -> NoReturn:
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            os.write(stream.fileno(), b"")
+        except OSError:  # the terminal has closed, and writing to it must not cut the tidying short
+            _discard(stream.fileno())
+    raise Signalled(number)
+
+
+def _discard(descriptor: int) -> None:
+    os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)
+
+
+def _explained(error: BaseException) -> tuple[str, int]:
+    """What to say about whatever ended the command, and the status to exit with."""
+    match error:
+        case Signalled():
+            return "Stopped.", 128 + error.number
+        case KeyboardInterrupt():
+            return "Stopped.", 128 + signal.SIGINT
+        case InputError():
+            return f"Error: {error}", _BAD_INPUT
+        case RunError():
+            return f"Error: {error}", _FAULT
+        case MemoryError() | OSError(errno=errno.ENOMEM):
+            advice = "Free some, or use fewer jobs, fewer elements or a coarser pattern file."
+            return f"Error: this machine ran out of memory. {advice}", _FAULT
+        case OSError():
+            is_fault = error.errno in (errno.ENOSPC, errno.EFBIG, errno.EIO)
+            message = f"Error: cannot use {error.filename or 'the output'}: {error.strerror or error}."
+            return message, _FAULT if is_fault else _BAD_INPUT
+    trace = "".join(traceback.format_tb(error.__traceback__))
+    return (
+        f"Traceback:\n{trace}Error: {type(error).__name__}: {error}\n"
+        "This is a fault in hemiopt, not in your input. Please report it, with the lines above.",
+        _FAULT,
+    )

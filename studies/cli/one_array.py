@@ -3,13 +3,17 @@
 import json
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
+from objectives.settings import SECTOR_KEYWORDS
+from studies.cli.options import Numbers, metric_option, with_subject
 from studies.cli.streams import PATH, emit_csv, output_option, say
-from studies.cli.subjects import Numbers, Subject, sector_options, with_subject
 from studies.terminal.wording import text_table
+
+if TYPE_CHECKING:
+    from studies.analysis.subject import Subject
 
 _json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 
@@ -19,21 +23,22 @@ def _figures(figures: Mapping[str, object]) -> str:
     return text_table(first, rest)
 
 
+def _table(rows: list[dict[str, Any]], text_columns: int = 1) -> str:
+    return text_table(list(rows[0]), [list(row.values()) for row in rows], text_columns)
+
+
 @click.command()
-@with_subject
-@sector_options
+@with_subject()
+@metric_option
 @_json_option
-def evaluate(subject: Subject, as_json: bool) -> None:
+def evaluate(subject: "Subject", metrics: tuple[str, ...], as_json: bool) -> None:
     """Score an element table, or a design in a study's folder."""
-    from objectives.metrics import evaluator
-    from objectives.metrics.registry import worst_of
-
-    metrics = worst_of(evaluator.evaluate(subject.band, **subject.scan))
-    print(json.dumps(metrics) if as_json else _figures(metrics))
+    scores = subject.scores(metrics)
+    print(json.dumps(scores) if as_json else _figures(scores))
 
 
 @click.command()
-@with_subject
+@with_subject(without=SECTOR_KEYWORDS)
 @click.option("--theta", type=float, required=True, metavar="DEG", help="The direction, from +z.")
 @click.option("--phi", type=float, metavar="DEG", help="In 3D, the direction from +x toward +y. [default: 0]")
 @click.option(
@@ -46,7 +51,7 @@ def evaluate(subject: Subject, as_json: bool) -> None:
     "--json", "as_json", is_flag=True, help="Print the figures as JSON, in place of the excitations."
 )
 def beam(
-    subject: Subject,
+    subject: "Subject",
     theta: float,
     phi: float | None,
     method: str,
@@ -59,11 +64,11 @@ def beam(
 
     TABLE is an element table or a study's folder.
     """
-    from objectives.beams import steering as beams
+    from objectives.beams import steering
     from studies.formats.excitations import excitation_columns, pattern_columns
 
-    scan = {key: value for key, value in subject.scan.items() if key in ("ndf", "active_panels")}
-    steered = beams.beam(subject.single(), theta, phi, method=method, **scan)
+    settings = subject.settings.keywords(without=SECTOR_KEYWORDS)
+    steered = steering.beam(subject.single(), theta, phi, method=method, **settings)
     figures = {**steered.figures, **({"panels": steered.panels} if steered.panels else {})}
     if plot:
         from studies.plots.beams import plot_beam
@@ -81,14 +86,13 @@ def beam(
 
 
 @click.command()
-@with_subject
-@sector_options
+@with_subject()
 @click.option("--use", type=Numbers(int), metavar="P,Q", help="Feed these panels in every direction.")
 @click.option("--threshold", type=float, metavar="DB", help="The directivity to reach. [default: the NDF]")
 @click.option("--step", type=float, metavar="DEG", help="Between directions. [default: 1 in 2D, 5 in 3D]")
 @output_option("The schedule, as CSV.")
 def panels(
-    subject: Subject, use: list[int] | None, threshold: float | None, step: float | None, output: Path
+    subject: "Subject", use: list[int] | None, threshold: float | None, step: float | None, output: Path
 ) -> None:
     """Choose the panels to feed in each direction.
 
@@ -98,8 +102,8 @@ def panels(
     from objectives.beams.switching import panel_schedule
     from studies.formats.excitations import schedule_rows, unmet_directions
 
-    scan = subject.scan | {"active_panels": None} if use else subject.scan
-    schedule = panel_schedule(subject.single(), panels=use, threshold_db=threshold, step_deg=step, **scan)
+    settings = subject.settings.keywords(without=["active_panels"] if use else [])
+    schedule = panel_schedule(subject.single(), panels=use, threshold_db=threshold, step_deg=step, **settings)
     emit_csv(output, schedule_rows(schedule))
     if unmet := unmet_directions(schedule):
         level = "the NDF" if threshold is None else f"{threshold:g} dB"
@@ -107,8 +111,7 @@ def panels(
 
 
 @click.command()
-@with_subject
-@sector_options
+@with_subject()
 @click.option("--position", metavar="LENGTH", help='Standard deviation along each axis, such as "0.1 mm".')
 @click.option(
     "--orientation", "orientation_deg", type=float, metavar="DEG", help="Standard deviation about each axis."
@@ -130,14 +133,16 @@ def panels(
 @click.option("--samples", type=int, default=200, show_default=True, metavar="N", help="Random builds.")
 @click.option("--seed", type=int, default=0, show_default=True, metavar="S")
 @click.option("--percentiles", type=Numbers(), default="5,50,95", show_default=True, metavar="P,Q")
+@metric_option
 @click.option("--front", is_flag=True, help="With a study's folder, every design on its front.")
 @click.option("-o", "--output", type=PATH, metavar="FILE", help="Write CSV, in place of a table to read.")
 @_json_option
 def tolerance(
-    subject: Subject,
+    subject: "Subject",
     samples: int,
     seed: int,
     percentiles: list[float],
+    metrics: tuple[str, ...],
     front: bool,
     output: Path | None,
     as_json: bool,
@@ -147,8 +152,8 @@ def tolerance(
 
     TABLE is an element table or a study's folder. Errors that are not named are zero.
     """
-    from objectives.messages import InputError, muted, report
-    from objectives.metrics import tolerances
+    from objectives.metrics.tolerances import Errors
+    from studies.analysis.subject import fragility
     from studies.formats.units import to_wavelengths
 
     errors = {key: value for key, value in errors.items() if value is not None}
@@ -156,43 +161,20 @@ def tolerance(
         errors = {"position": 0.02, "orientation_deg": 1.0, "phase_bits": 5, "amplitude_db": 0.5}
         say("None named, so using --position 0.02 --orientation 1 --phase-bits 5 --amplitude-error 0.5")
     errors["position"] = to_wavelengths(errors.get("position", 0), max(subject.frequencies, default=None))
-    sizes = tolerances.Errors(**errors)
-    options = {"samples": samples, "seed": seed, "percentiles": percentiles, **subject.scan}
+    sampling = {"samples": samples, "seed": seed, "percentiles": percentiles}
     result: Any
-    if not front:
-        result = tolerances.tolerance(subject.band, sizes, **options)
-        rows = [{"metric": name, **spread} for name, spread in result.items()]
-    elif study := subject.results:
-        result, numbers = {}, study.front.tolist()
-        for trial in numbers:
-            report("Designs on the front", len(result) / len(numbers))
-            band = study.across_band(study.layout(trial), subject.frequencies)
-            with muted():
-                result[trial] = tolerances.tolerance(band, sizes, **options)
+    if front:
+        result = subject.front_spreads(Errors(**errors), metrics, **sampling)
         rows = [{"trial": k, "metric": name, **spread} for k in result for name, spread in result[k].items()]
     else:
-        raise InputError("--front needs a study's folder, not a table.")
+        result = subject.spread(Errors(**errors), metrics, **sampling)
+        rows = [{"metric": name, **spread} for name, spread in result.items()]
     if output:
         emit_csv(output, rows)
     if as_json:
         print(json.dumps(result))
     elif not output:
-        print(
-            _fragility(result, percentiles)
-            if front
-            else text_table(list(rows[0]), [list(r.values()) for r in rows])
-        )
-
-
-def _fragility(front: Mapping[int, Any], percentiles: list[float]) -> str:
-    """A line for each design, with the bad end of the figures that matter most."""
-    low, high = f"p{min(percentiles):g}", f"p{max(percentiles):g}"
-    columns = [("variance_db2", high), ("range_db", "nominal"), ("range_db", high)]
-    columns += [("min_db", "nominal"), ("min_db", low), ("total_loss_db", high)]
-    rows = [[trial, *(spread[name][end] for name, end in columns)] for trial, spread in front.items()]
-    return text_table(
-        ["trial", *(name if end == "nominal" else f"{name} {end}" for name, end in columns)], rows, 0
-    )
+        print(_table(fragility(result, percentiles), text_columns=0) if front else _table(rows))
 
 
 COMMANDS = [evaluate, beam, panels, tolerance]

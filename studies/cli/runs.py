@@ -6,14 +6,13 @@ from typing import Any
 import click
 
 from studies.cli.streams import PATH, emit, emit_csv, output_option, say, stacked
-from studies.cli.subjects import chosen_trial
 from studies.terminal.wording import command_line
 
 _folder = click.argument("folder", metavar="DIR", type=PATH)
 _running = stacked(
     click.option("--trials", type=int, metavar="N", help="Trials that the study should hold in all."),
     click.option(
-        "--jobs", type=int, metavar="J", help="Worker processes; -1 is one a core. [default: when they pay]"
+        "--jobs", type=int, metavar="J", help="Worker processes; -1 is one a core. [default: when faster]"
     ),
     click.option("--scheduler", metavar="ADDRESS", help="Evaluate on the Dask cluster with this scheduler."),
     click.option("--storage", metavar="URL", help="Keep the study in this PostgreSQL database as well."),
@@ -75,21 +74,15 @@ def export(folder: Path, all_trials: bool, output: Path) -> None:
 @click.option("--frequency", metavar="F", help='For a study that has none, such as "28 GHz".')
 def layout(folder: Path, trial: int | None, output: Path, unit: str | None, frequency: str | None) -> None:
     """Write one design's element table."""
-    from objectives.messages import InputError
     from studies.analysis.results import read_results
+    from studies.analysis.subject import chosen_layout, layout_frequency
     from studies.formats.arrays import layout_format
     from studies.formats.layouts import layout_bytes
-    from studies.formats.units import frequency_text, parse_frequency
+    from studies.formats.units import parse_frequency
 
     results = read_results(folder)
-    hertz = None if frequency is None else parse_frequency(frequency)
-    if results.frequencies:
-        if hertz not in (None, *results.frequencies):
-            raise InputError(
-                f"this design was sized for {frequency_text(results.frequencies[-1])}. Leave out --frequency."
-            )
-        hertz = results.frequencies[-1]
-    array = results.layout(chosen_trial(results, trial))
+    hertz = layout_frequency(results, None if frequency is None else parse_frequency(frequency))
+    array = chosen_layout(results, trial)
     emit(output, layout_bytes(array, layout_format(output), unit=unit, frequency=hertz))
 
 

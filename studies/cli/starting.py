@@ -32,7 +32,7 @@ def new(start: str, file: Path | None, output: Path | None) -> None:
 @click.argument("family", required=False)
 def list_all(family: str | None) -> None:
     """List the presets, families and metrics, or one family's parameters."""
-    from objectives.metrics.registry import METRICS
+    from objectives.metrics.registry import ON_DEMAND, STANDARD
     from optimizer.families.registry import FAMILIES, find_family
     from studies.config.study_files import presets
 
@@ -51,7 +51,7 @@ def list_all(family: str | None) -> None:
     tables = {
         "preset": [[name, text.partition("\n")[0].lstrip("# ")] for name, text in presets().items()],
         "family": [[name, f"{each.dims}D. {each.summary}"] for name, each in FAMILIES.items()],
-        "metric": [[name, metric.meaning] for name, metric in METRICS.items()],
+        "metric": [[name, metric.meaning] for name, metric in (STANDARD | ON_DEMAND).items()],
     }
     print(*(text_table([kind.upper(), ""], rows, 2) for kind, rows in tables.items()), sep="\n\n")
     print("\n`hemiopt list FAMILY` shows a family's parameters, and `hemiopt new NAME` starts a study file.")

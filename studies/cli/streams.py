@@ -14,8 +14,12 @@ Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 PATH = click.Path(path_type=Path, readable=False)
 
 
-class Terminated(KeyboardInterrupt):
-    """SIGTERM, which stops a run as Ctrl-C does."""
+class Signalled(KeyboardInterrupt):
+    """SIGTERM or SIGHUP, which stop a run as Ctrl-C does."""
+
+    def __init__(self, number: int) -> None:
+        super().__init__(number)
+        self.number = number
 
 
 class Messages(logging.Handler):
@@ -33,6 +37,7 @@ class Messages(logging.Handler):
 
 
 def say(message: str) -> None:
+    """Tell the user something, on standard error."""
     print(printable(message), file=sys.stderr, flush=True)
 
 
@@ -43,6 +48,7 @@ def output_option(what: str) -> Decorator:
 
 
 def emit(output: Path, data: bytes) -> None:
+    """Write data to a file, or for "-" to standard output."""
     if str(output) == "-":
         sys.stdout.flush()
         sys.stdout.buffer.write(data)
@@ -64,6 +70,8 @@ def emit_csv(output: Path, table: Any) -> None:
 
 
 def stacked(*decorators: Decorator) -> Decorator:
+    """One decorator that does what these would, written one above another."""
+
     def apply(function: Callable[..., Any]) -> Callable[..., Any]:
         for decorator in reversed(decorators):
             function = decorator(function)

@@ -1,60 +1,95 @@
 """The keys of a study file, with their types and defaults."""
 
-from collections.abc import Mapping
-from typing import Annotated, Any, Literal, get_args
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, create_model
 
-from objectives.messages import InputError, suggestion
+from objectives.elements.analytic import is_builtin
+from objectives.settings import DECLARATIONS, DEFAULTS
 
-#: The version of the study folder's format: its files, and what each parameter and placement means.
-FORMAT = 1
+#: The version of the study folder's format: its files, and what each key, parameter and placement means.
+FORMAT = 2
 MAX_TRIALS = 1_000_000
 
 Sampler = Literal["auto", "nsga2", "tpe", "qmc", "grid"]
+#: In wavelengths, or text with a unit.
 Length = int | float | str
 
 
-class _Table(BaseModel):
+@dataclass(frozen=True)
+class InputFile:
+    """Marks a key whose text names a file, which is then copied into the study and checksummed.
+
+    unless: tells a value that is not a file's name, such as that of a built-in element.
+    """
+
+    unless: Callable[[str], bool] | None = None
+
+    def names_file(self, value: object) -> bool:
+        return isinstance(value, str) and not (self.unless and self.unless(value))
+
+
+class Table(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
 
 
-class ArraySettings(_Table):
-    """A key left as None takes a default that depends on the family."""
+class FamilyOptions(Table):
+    """The keys of `[array]` that belong to the family. It says which of them apply, and their defaults."""
 
     family: str
     length: Length | list[Length] | None = None
     elements: Annotated[int, Field(ge=1)] | None = None
-    spacing: Length = 0.5
+    spacing: Length | None = None
     segments: Annotated[int, Field(ge=1, le=40)] | None = None
     symmetric: bool | None = None
     placement: Literal["arc", "panel"] | None = None
     lattice: Literal["square", "triangular"] | None = None
-    element: str = "cos"
+
+
+#: The family's options, and those of them that are lengths.
+OPTION_KEYS = tuple(key for key in FamilyOptions.model_fields if key != "family")
+LENGTH_KEYS = ("length", "spacing")
+
+
+class _Hardware(FamilyOptions):
+    element: Annotated[str, InputFile(unless=is_builtin)] = "cos"
     pattern_values: Literal["db", "power", "field"] | None = None
     roll_deg: float = 0.0
-    ndf: str | int = "-20dB"
-    active_panels: Annotated[int, Field(ge=1)] | None = None
     frequency: float | str | Annotated[list[float | str], Field(min_length=1, max_length=32)] | None = None
 
 
-class CoverageSettings(_Table):
-    sector_deg: list[float] | None = None
-    phi_deg: list[float] | None = None
+def _with_settings(table: str, base: type[Table]) -> Any:
+    """`base` with a key for each setting that the settings record declares in this table."""
+    keys: dict[str, Any] = {}
+    for name, declaration in DECLARATIONS.items():
+        if declaration.table == table:
+            kind = declaration.kind | None if DEFAULTS[name] is None else declaration.kind
+            keys[name] = kind, DEFAULTS[name]
+    return create_model(f"{table.title()}Table", __base__=base, __module__=__name__, **keys)
 
 
-class ObjectiveSettings(_Table):
+if TYPE_CHECKING:  # the settings' keys are read through `StudyFile.setting_keywords` alone
+    ArrayTable = _Hardware
+    CoverageTable = Table
+else:
+    ArrayTable = _with_settings("array", _Hardware)
+    CoverageTable = _with_settings("coverage", Table)
+
+
+class ObjectivesTable(Table):
     minimize: list[str] | None = None
     maximize: list[str] = []
     record: list[str] = []
 
 
-class Limits(_Table):
+class Limits(Table):
     at_least: Length | None = None
     at_most: Length | None = None
 
 
-class SearchSettings(_Table):
+class SearchTable(Table):
     sampler: Sampler = "auto"
     trials: Annotated[int, Field(ge=1, le=MAX_TRIALS)] = 2000
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
@@ -62,71 +97,59 @@ class SearchSettings(_Table):
     grid_points: Annotated[int, Field(ge=2, le=MAX_TRIALS)] | None = None
 
 
-class Settings(_Table):
-    format: int = FORMAT
+class Registered(Table):
+    """The names in a study that are the user's own, so that no later built-in of the same name is taken.
+
+    families: with the dimensions of each.
+    """
+
+    families: dict[str, Annotated[int, Field(ge=2, le=3)]] = {}
+    metrics: list[str] = []
+
+
+class StudyFile(Table):
+    """What a study file holds. Once resolved, it leaves nothing to a default."""
+
+    format: Annotated[int, Field(ge=1)] = FORMAT
     name: Annotated[str, Field(min_length=1, max_length=200)] = "study"
-    plugins: list[str] = []
-    array: ArraySettings
+    plugins: Annotated[list[str], InputFile()] = []
+    array: ArrayTable
     parameters: dict[str, Length | list[Length]] = {}
-    coverage: CoverageSettings = CoverageSettings()
-    objectives: ObjectiveSettings = ObjectiveSettings()
+    coverage: CoverageTable = CoverageTable()
+    objectives: ObjectivesTable = ObjectivesTable()
     constraints: dict[str, Limits] = {}
-    search: SearchSettings = SearchSettings()
+    search: SearchTable = SearchTable()
+    registered: Registered = Registered()
 
     def as_dict(self) -> dict[str, Any]:
-        return self.model_dump(exclude_none=True)
+        unused = {"registered"} if self.registered == Registered() else None
+        return self.model_dump(exclude_none=True, exclude=unused)
+
+    def setting_keywords(self) -> dict[str, Any]:
+        """The keywords of the settings record."""
+        return {name: getattr(getattr(self, each.table), name) for name, each in DECLARATIONS.items()}
+
+    def named_metrics(self) -> dict[str, str]:
+        """Each metric that the file names, with the first key that names it."""
+        places = {
+            "objectives.minimize": self.objectives.minimize or [],
+            "objectives.maximize": self.objectives.maximize,
+            "constraints": list(self.constraints),
+            "objectives.record": self.objectives.record,
+        }
+        named: dict[str, str] = {}
+        for place, names in places.items():
+            named |= {name: place for name in names if name not in named}
+        return named
 
 
-_TABLES: dict[str, type[_Table]] = {
-    "array": ArraySettings,
-    "coverage": CoverageSettings,
-    "objectives": ObjectiveSettings,
-    "search": SearchSettings,
+#: The tables that hold fixed keys.
+TABLES: dict[str, type[Table]] = {
+    "array": ArrayTable,
+    "coverage": CoverageTable,
+    "objectives": ObjectivesTable,
+    "search": SearchTable,
+    "registered": Registered,
 }
-
-
-def check_format(version: object) -> None:
-    if isinstance(version, int) and version > FORMAT:
-        raise InputError(
-            f"this study has format version {version}, and this release reads up to {FORMAT}. "
-            "Upgrade hemiopt."
-        )
-
-
-def validate(content: Mapping[str, Any]) -> Settings:
-    check_format(content.get("format"))
-    try:
-        return Settings.model_validate({"array": {}, **content})
-    except ValidationError as invalid:
-        # A misspelt key also shows as a missing one, and is the better clue.
-        errors = sorted(invalid.errors(), key=lambda error: error["type"] != "extra_forbidden")
-        raise InputError(_explained(errors)) from None
-
-
-def _explained(errors: list[Any]) -> str:
-    first = errors[0]
-    table, *rest = map(str, first["loc"])
-    depth = 3 if table == "constraints" else 2 if table in (*_TABLES, "parameters") else 1
-    path = [table, *rest][:depth]
-    place, given = ".".join(path), first["input"]
-    if first["type"] == "extra_forbidden":
-        model = Limits if table == "constraints" else _TABLES[table] if rest else Settings
-        homes = [f"under [{name}]" for name, other in _TABLES.items() if path[-1] in other.model_fields]
-        if path[-1] in Settings.model_fields and rest:
-            homes = ["at the top of the file, before any table"]
-        hint = f"It belongs {homes[0]}." if homes else suggestion(path[-1], model.model_fields)
-        if table == "array" and not homes and not hint.startswith("Did"):
-            hint += " A family's own parameters go under [parameters]."
-        return f"unknown key '{place}'. {hint}"
-    if first["type"] == "missing":
-        return f"{place} is missing. Name a family under [array]; `hemiopt list` shows them."
-    if first["type"] == "literal_error":
-        annotation = _TABLES[table].model_fields[path[1]].annotation
-        choices = [c for part in get_args(annotation) for c in get_args(part) or [part] if isinstance(c, str)]
-        return f"{place} cannot be {given!r}. {suggestion(str(given), choices)}"
-    if first["type"] == "model_type":
-        example = "{ at_least = 17 } or { at_most = 17 }" if table == "constraints" else f"[{table}]"
-        return f"{place} must be a table, such as {example}, not {given!r}."
-    alike = [error for error in errors if error["loc"][:depth] == first["loc"][:depth]]
-    telling = next((error for error in alike if not error["type"].endswith("_type")), first)
-    return f"{place} cannot be {telling['input']!r}: {telling['msg'].replace('Input', 'it', 1)}."
+#: Where a study file holds what is elsewhere a keyword, for messages.
+STUDY_KEYS = {key: f"{name}.{key}" for name in ("array", "coverage") for key in TABLES[name].model_fields}

@@ -10,7 +10,7 @@ from typing import Any
 import tomli_w
 
 from objectives.messages import InputError, suggestion
-from studies.config.schema import Settings
+from studies.config.schema import StudyFile
 from studies.formats.tables.text import read_text, source_name
 
 _MOST_CHARACTERS = 1_000_000
@@ -40,6 +40,7 @@ def read_study(study: str | Path | Mapping[str, Any]) -> tuple[dict[str, Any], P
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    """A file's content. Typographic quotes and dashes are tried as plain ones only if it is not valid."""
     text = read_text(path)
     if len(text) > _MOST_CHARACTERS:
         raise InputError(
@@ -60,8 +61,9 @@ def read_toml(path: Path) -> dict[str, Any]:
         ) from None
 
 
-def toml_bytes(settings: Settings) -> bytes:
-    text = tomli_w.dumps(settings.as_dict())
+def toml_bytes(file: StudyFile) -> bytes:
+    """A resolved study as study.toml."""
+    text = tomli_w.dumps(file.as_dict())
     # Short lists read best on one line. A line break within a string is always escaped, so none can match.
     text = re.sub(r"\[\n((?:    .*,\n)+)\]", lambda m: f"[{m[1][4:-2].replace(_BREAK, ', ')}]", text)
     return text.encode()

@@ -46,7 +46,7 @@ def template(start: str, name: str) -> str:
     if start in known:
         text = known[start]
     elif family := FAMILIES.get(start):
-        options = "".join(f"{key} = {str(value).lower()}\n" for key, value in family.options.items())
+        options = "".join(f"{key} = {str(value).lower()}\n" for key, value in family.shape_options.items())
         lowest, level = (-90, 16.13) if family.dims == 2 else (0, 24.08)
         lowest, highest, level = (-45, 45, level) if start == "line" else (lowest, 90, level)
         text = _TEMPLATE.format(
@@ -61,9 +61,7 @@ def template(start: str, name: str) -> str:
         raise InputError(f"'{start}' is neither a preset nor a family. {suggestion(start, known | FAMILIES)}")
     content = tomllib.loads(text)
     family = FAMILIES[content["array"]["family"]]
-    parameters = family.parameters(
-        **{key: content["array"].get(key, value) for key, value in family.options.items()}
-    )
+    parameters = [p for p in family.parameters(content["array"]) if p is not family.size_parameter]
     ranges = [
         (f"# {p.name} = [{p.low:g}, {p.high:g}]", p.meaning)
         for p in parameters

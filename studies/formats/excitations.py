@@ -8,7 +8,6 @@ import numpy as np
 
 from objectives.beams.steering import Beam
 from objectives.directivity.svd import decibels
-from objectives.radiation.quadrature import harmonics
 
 
 def excitation_columns(beam: Beam) -> dict[str, np.ndarray]:
@@ -27,7 +26,7 @@ def excitation_columns(beam: Beam) -> dict[str, np.ndarray]:
 
 def pattern_columns(beam: Beam) -> dict[str, np.ndarray]:
     """The pattern in every direction, in steps that resolve its lobes."""
-    lobes = harmonics(beam.array.positions)
+    lobes = beam.model.variation().harmonics
     if beam.array.dims == 2:
         theta = np.linspace(-180, 180, 3600 * (1 + int(lobes // 400)) + 1).round(6)
         return {"theta_deg": theta, "directivity_db": beam.pattern_db(theta)}

@@ -11,8 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.projections.polar import PolarAxes
 
 from objectives.beams.steering import Beam
-from objectives.geometry.array import unit_vectors
-from objectives.radiation.quadrature import harmonics
+from objectives.geometry.directions import unit_vectors
 from studies.formats.excitations import pattern_columns
 from studies.plots.canvas import BLUE, FAINT, GREY, INK, RED, dress, format_of, new_figure, save_figure
 from studies.plots.coverage import draw_sky, mark_degrees
@@ -104,7 +103,7 @@ def _draw_sphere(figure: Figure, beam: Beam, theta_deg: float, phi_deg: float) -
     dress(cuts, "angle from the steered direction, on a great circle", "directivity (dB)")
     _mark_levels(cuts, beam, peak)
 
-    steps = int(np.clip(2 * harmonics(beam.array.positions), 90, 240))
+    steps = int(np.clip(2 * beam.model.variation().harmonics, 90, 240))
     edge = min(np.degrees(np.arccos(steered[2])) + 30, 180)
     rings, around = np.linspace(0, max(edge, 90), steps), np.linspace(0, 360, 3 * steps)
     sky = top.add_subplot(1, 3, 1, projection="polar")

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from objectives.messages import InputError, log
-from objectives.metrics.registry import METRICS
+from objectives.metrics.registry import STANDARD
 from studies.storage.folder import save
 from studies.terminal.wording import printable
 
@@ -31,7 +31,7 @@ def literal(text: str) -> str:
 
 
 def with_unit(name: str) -> str:
-    is_length = name == "length" or (name in METRICS and METRICS[name].is_length)
+    is_length = name == "length" or (name in STANDARD and STANDARD[name].is_length)
     return f"{name} (λ)" if is_length else name
 
 

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from objectives.messages import InputError
-from objectives.metrics.evaluator import Metrics
+from objectives.metrics.registry import Metrics
 from studies.analysis.results import Results
 from studies.analysis.summary import shown_metrics
 from studies.plots.canvas import INK, dress, with_unit
@@ -19,7 +19,7 @@ _MOST_OBJECTIVES = 4
 def plotted_metrics(results: Results) -> list[str]:
     """The objectives, and after a single one the metric that it is most likely traded against."""
     names = list(
-        dict.fromkeys([*results.goals.signs, *results.settings.constraints, *shown_metrics(results)])
+        dict.fromkeys([*results.goals.signs, *results.definition.file.constraints, *shown_metrics(results)])
     )
     return names[: max(len(results.goals.signs), 2)]
 

@@ -12,10 +12,9 @@ from matplotlib.figure import Figure
 
 from objectives.elements.analytic import is_builtin
 from objectives.messages import InputError, log
-from objectives.settings import NdfRule
+from optimizer.families.family import FAMILY_KINDS
 from studies.analysis.results import Results, read_results
 from studies.analysis.summary import shown_metrics
-from studies.config.resolving import SIZES, metric_names, wavelengths
 from studies.formats.output import csv_bytes
 from studies.formats.units import frequency_text
 from studies.plots.canvas import COLOURS, FORMATS, MARKERS, legend_below, literal, new_figure, save_figure
@@ -55,7 +54,7 @@ def read_studies(studies: Sequence[Folder]) -> dict[str, Results]:
     if isinstance(studies, str | os.PathLike) or not studies:
         raise InputError("compare takes a list of studies or of their folders, with at least one in it.")
     read = [read_results(path) for path in dict.fromkeys(map(Path, studies))]
-    names = [results.settings.name for results in read]
+    names = [results.name for results in read]
     named = {n if names.count(n) == 1 else f"{n} ({r.folder})": r for n, r in zip(names, read, strict=True)}
     for difference in differences(named):
         log.warning(f"the studies are not comparable: they differ in {difference}.")
@@ -68,10 +67,10 @@ def read_studies(studies: Sequence[Folder]) -> dict[str, Results]:
 def differences(named: dict[str, Results]) -> list[str]:
     """Each term of the problem that the studies do not share, with who has what."""
     terms, found = {name: _terms(results) for name, results in named.items()}, []
-    for term in next(iter(terms.values())):
+    for term in dict.fromkeys(term for own in terms.values() for term in own):
         holders: dict[str, list[str]] = {}
         for name, own in terms.items():
-            holders.setdefault(own[term], []).append(name)
+            holders.setdefault(own.get(term, "not set"), []).append(name)
         if len(holders) > 1:
             listed = "; ".join(f"{', '.join(names)}: {value}" for value, names in holders.items())
             found.append(f"{term} ({listed})")
@@ -80,38 +79,40 @@ def differences(named: dict[str, Results]) -> list[str]:
 
 def _terms(results: Results) -> dict[str, str]:
     """The problem in words that are equal when it is, however the study file spelt it."""
-    array, coverage, goals = results.settings.array, results.settings.coverage, results.goals
-    rule = NdfRule.parse(array.ndf)
-    ranges = {"θ": coverage.sector_deg, "φ": None if coverage.phi_deg == [0, 360] else coverage.phi_deg}
-    level = "all" if rule == NdfRule() else f"{10 * math.log10(rule.level):.6g}dB"
+    goals = results.goals
     aims = (f"{'minimize' if sign > 0 else 'maximize'} {name}" for name, sign in goals.signs.items())
     return {
-        "dimensions": f"{results.dims}D",
+        "dimensions": f"{results.definition.dims}D",
         "size": _size(results),
-        "sector": ", ".join(f"{name} {r[0]:g}° to {r[1]:g}°" for name, r in ranges.items() if r),
+        **results.definition.settings.in_words(),
         "element": _element(results),
-        "ndf": str(rule.count or level),
-        "band": ", ".join(map(frequency_text, results.frequencies)) or "no frequency",
-        "active_panels": str(array.active_panels or "all"),
+        "band": ", ".join(map(frequency_text, results.definition.frequencies)) or "no frequency",
         "objectives": ", ".join(sorted(aims)),
         "constraints": ", ".join(sorted(map(str, goals.constraints))) or "none",
     }
 
 
 def _size(results: Results) -> str:
-    settings, array = results.settings, results.settings.array
-    size = settings.parameters.get(SIZES[results.dims].name) or array.length or array.elements or 0
-    ends = [wavelengths(settings, end, "size") for end in (size if isinstance(size, list) else [size])]
+    settings, array = results.definition.file, results.definition.file.array
+    size = (
+        settings.parameters.get(FAMILY_KINDS[results.definition.dims].size_parameter.name)
+        or array.length
+        or array.elements
+        or 0
+    )
+    ends = [
+        results.definition.wavelengths(end, "size") for end in (size if isinstance(size, list) else [size])
+    ]
     span = " to ".join(dict.fromkeys(f"{end:g}" for end in ends))
-    spacing = f"elements {wavelengths(settings, array.spacing, 'array.spacing'):g} λ apart"
-    if results.dims == 3:
+    spacing = f"elements {results.definition.options['spacing']:g} λ apart"
+    if results.definition.dims == 3:
         return f"{span} {spacing}"
     return f"{span} λ with {f'{array.elements} elements' if array.elements else spacing}"
 
 
 def _element(results: Results) -> str:
     """A pattern file is known by its content, not its name."""
-    array = results.settings.array
+    array = results.definition.file.array
     if is_builtin(array.element):
         name, _, exponent = array.element.lower().replace(" ", "").partition("^")
         return name if float(exponent or 1) == 1 else f"{name}^{float(exponent):g}"
@@ -125,7 +126,13 @@ def best_designs(named: dict[str, Results]) -> pd.DataFrame:
     """A row for each study's knee, and for its best in each objective."""
     metrics = list(dict.fromkeys(name for results in named.values() for name in shown_metrics(results)))
     rows = [
-        [name, results.settings.array.family, label, trial, *map(results.trials[trial].metrics.get, metrics)]
+        [
+            name,
+            results.definition.file.array.family,
+            label,
+            trial,
+            *map(results.trials[trial].metrics.get, metrics),
+        ]
         for name, results in named.items()
         for trial, label in results.best.items()
     ]
@@ -135,7 +142,7 @@ def best_designs(named: dict[str, Results]) -> pd.DataFrame:
 def overlay(named: dict[str, Results]) -> Figure:
     """On the first study's objectives, as far as every study records them."""
     first, *others = named.values()
-    shared = set(metric_names(first.settings)).intersection(*(metric_names(r.settings) for r in others))
+    shared = set(first.definition.metrics).intersection(*(r.definition.metrics for r in others))
     wanted = dict.fromkeys([*plotted_metrics(first), *shown_metrics(first)])
     pairs = metric_pairs([name for name in wanted if name in shared][: len(plotted_metrics(first))])
     # Baselines depend on the problem, but not on what is asked of it.

@@ -6,7 +6,8 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import to_rgb
 from scipy.spatial import KDTree
 
-from objectives.geometry.array import Array, unit_vectors
+from objectives.geometry.array import Array
+from objectives.geometry.directions import unit_vectors
 from studies.plots.canvas import BLUE, FAINT, GREY, INK, dress
 
 _CORNERS = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) / 2

@@ -34,10 +34,10 @@ from studies.plots.shapes import draw_shape
 
 def study_figures(results: Results, designs: Sequence[Design], convergence: Convergence) -> dict[str, Figure]:
     """Those that the study has data for, by the stem of their file names."""
-    name, leading, figures = results.settings.name, leading_trials(results), {}
+    name, leading, figures = results.name, leading_trials(results), {}
     shown = [design for trial in leading for design in designs if design.trial == trial]
     shown += [design for design in designs if design.trial is None]
-    if results.sound.any():
+    if results.succeeded.any():
         figures["front"] = front_figure(results)
     if shown:
         figures["shapes"] = shapes_figure(shown, name)
@@ -53,14 +53,14 @@ def front_figure(results: Results) -> Figure:
     panels = [(pair, True) for pair in pairs] + ([(pairs[0], False)] if len(pairs) == 1 else [])
     columns = min(len(panels), 3)
     rows = math.ceil(len(panels) / columns)
-    figure = new_figure(4.6 * columns, 3.7 * rows + 1, results.settings.name)
+    figure = new_figure(4.6 * columns, 3.7 * rows + 1, results.name)
     focus = results.front if len(results.front) else results.nearest_misses()[:20]
 
     def points(trials: np.ndarray, pair: tuple[str, str]) -> np.ndarray:
         return results.table[list(pair)].iloc[trials].to_numpy(float)
 
     clouds = [
-        ("infeasible", np.flatnonzero(results.sound & ~results.feasible), "#c3c9d1", 6),
+        ("infeasible", np.flatnonzero(results.succeeded & ~results.feasible), "#c3c9d1", 6),
         ("feasible", np.flatnonzero(results.feasible), "#9cc3e6", 7),
         ("front", results.front, BLUE, 20),
     ]

@@ -12,11 +12,9 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 
-from objectives.metrics.registry import METRICS
 from studies.analysis.convergence import Convergence
 from studies.analysis.designs import Design, floor_of, leading_trials
 from studies.analysis.results import Results
-from studies.config.resolving import metric_names
 from studies.formats.units import frequency_text
 from studies.plots.canvas import with_unit
 from studies.plots.fronts import plotted_metrics
@@ -34,7 +32,7 @@ def page_bytes(results: Results, designs: Sequence[Design], convergence: Converg
 
     data = json.dumps(_data(results, designs, convergence), separators=(",", ":"))
     page = Template(text("report.html")).substitute(
-        name=html.escape(printable(results.settings.name)),
+        name=html.escape(printable(results.name)),
         style=text("report.css"),
         data=data.replace("<", r"\u003c"),
         script="\n".join(map(text, _SCRIPTS)),
@@ -52,7 +50,11 @@ def _levels(decibels: np.ndarray) -> str:
 
 
 def _data(results: Results, designs: Sequence[Design], convergence: Convergence) -> dict[str, Any]:
-    settings, rows, metrics = results.settings, _rows(results, designs), metric_names(results.settings)
+    settings, rows, metrics = (
+        results.definition.file,
+        _rows(results, designs),
+        list(results.definition.metrics),
+    )
     wanted = [*plotted_metrics(results), *settings.constraints, *metrics, *settings.parameters]
     names = list(dict.fromkeys(wanted))
     kept = names[: _MOST_CELLS // max(len(rows), 1) - 1]
@@ -60,14 +62,14 @@ def _data(results: Results, designs: Sequence[Design], convergence: Convergence)
     kinds[results.front] = 2
     cells = results.table[kept].iloc[rows].to_numpy(float).clip(-3e38, 3e38)
     return {
-        "dims": results.dims,
+        "dims": results.definition.dims,
         "facts": _facts(results),
         "notes": _notes(results, designs, len(rows), names[len(kept) :]),
         "objectives": dict(results.goals.signs),
         "constraints": [[c.metric, c.side, c.limit] for c in results.goals.constraints],
         "axes": plotted_metrics(results),
         "parameters": list(settings.parameters),
-        "metrics": {name: METRICS[name].meaning if name in METRICS else "" for name in metrics},
+        "metrics": {name: metric.meaning for name, metric in results.definition.metrics.items()},
         "titles": {name: with_unit(name) for name in names},
         "trials": _packed(rows),
         "kinds": _packed(kinds[rows], "u1"),
@@ -75,9 +77,9 @@ def _data(results: Results, designs: Sequence[Design], convergence: Convergence)
         "designs": [_design(results, design) for design in designs],
         "first": next(iter(leading_trials(results)), None),
         "theta": _packed(designs[0].scan.theta_deg if designs else []),
-        "sector": settings.coverage.sector_deg,
-        "phi": settings.coverage.phi_deg or [0, 360],
-        "band": len(results.frequencies) > 1,
+        "sector": results.definition.settings.sector_deg,
+        "phi": results.definition.settings.phi_deg or [0, 360],
+        "band": len(results.definition.frequencies) > 1,
         "floor": floor_of(results),
         "layoutCommand": command_line("layout", results.folder),
         "colours": _packed(colormaps["viridis"](np.arange(256), bytes=True), "u1"),
@@ -88,7 +90,7 @@ def _data(results: Results, designs: Sequence[Design], convergence: Convergence)
 
 def _rows(results: Results, designs: Sequence[Design]) -> np.ndarray:
     """The trials that are plotted: all that did not fail, or a sample that favours the front."""
-    sound = np.flatnonzero(results.sound)
+    sound = np.flatnonzero(results.succeeded)
     if len(sound) <= _MOST_ROWS:
         return sound
     samples = [each[:: math.ceil(2 * len(each) / _MOST_ROWS) or 1] for each in (sound, results.front)]
@@ -112,18 +114,23 @@ def _design(results: Results, design: Design) -> dict[str, Any]:
 
 
 def _facts(results: Results) -> list[tuple[str, str]]:
-    settings, signs = results.settings, results.goals.signs
-    array, coverage, hertz = settings.array, settings.coverage, results.frequencies
+    settings, signs = results.definition.file, results.goals.signs
+    array, hertz = settings.array, results.definition.frequencies
     length = f"{array.length:g} λ" if isinstance(array.length, int | float) else array.length
-    parts = [f"{array.family} in {results.dims}D", length, array.elements and f"{array.elements} elements"]
-    parts += [array.element, array.active_panels and f"{array.active_panels} panels fed", f"ndf {array.ndf}"]
-    ranges = {"θ": coverage.sector_deg, "φ": coverage.phi_deg}
+    parts = [
+        f"{array.family} in {results.definition.dims}D",
+        length,
+        array.elements and f"{array.elements} elements",
+    ]
+    scoring = results.definition.settings.in_words()
+    sector = scoring.pop("sector")
+    parts += [array.element, *(f"{name} {value}" for name, value in scoring.items())]
     facts = {
         "Array": ", ".join(str(part) for part in parts if part),
         "Band" if len(hertz) > 1 else "Frequency": " to ".join(
             dict.fromkeys(map(frequency_text, hertz[:1] + hertz[-1:]))
         ),
-        "Sector": ", ".join(f"{name} {r[0]:g}° to {r[1]:g}°" for name, r in ranges.items() if r),
+        "Sector": sector,
         "Minimise": ", ".join(name for name in signs if signs[name] > 0),
         "Maximise": ", ".join(name for name in signs if signs[name] < 0),
         "Subject to": ", ".join(map(str, results.goals.constraints)),
@@ -135,7 +142,7 @@ def _facts(results: Results) -> list[tuple[str, str]]:
 
 def _notes(results: Results, designs: Sequence[Design], plotted: int, left_out: list[str]) -> list[str]:
     """What the page does not show, and why."""
-    notes, total, sound = [], len(results.trials), int(results.sound.sum())
+    notes, total, sound = [], len(results.trials), int(results.succeeded.sum())
     drawn = len({design.trial for design in designs} & set(results.front.tolist()))
     if not len(results.front):
         notes.append(f"There is no front: {results.shortfall()}")
@@ -143,10 +150,12 @@ def _notes(results: Results, designs: Sequence[Design], plotted: int, left_out: 
         notes.append("No shapes are drawn, since the study's family or element was not loaded.")
     elif drawn < len(results.front):
         notes.append(f"Shapes are drawn for {drawn:,} of the front's {len(results.front):,} designs.")
-    if 0 < total < results.settings.search.trials:
-        notes.append(f"The study is unfinished: {total:,} of {results.settings.search.trials:,} trials.")
+    if 0 < total < results.definition.file.search.trials:
+        notes.append(
+            f"The study is unfinished: {total:,} of {results.definition.file.search.trials:,} trials."
+        )
     if 0 < sound < total:
-        first = int(results.sound.argmin())
+        first = int(results.succeeded.argmin())
         error = results.trials[first].error
         notes.append(
             f"{total - sound:,} trials failed and are not plotted. The first, trial {first}: {error}"

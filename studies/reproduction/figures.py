@@ -7,12 +7,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from objectives.directivity.bound import d_max_db
 from objectives.directivity.closed_forms import phased_line, phased_semicircle
-from objectives.directivity.svd import decibels, ndf_estimate, singular_system
+from objectives.directivity.ndf import ndf_estimate
+from objectives.directivity.svd import decibels, singular_system
 from objectives.elements.analytic import builtin_element
 from objectives.geometry.array import Array
 from objectives.geometry.panels import fed
-from objectives.metrics.evaluator import d_max_db
 from optimizer.families.baselines import baselines
 from optimizer.placement.curves import on_curve
 from optimizer.supports import Support

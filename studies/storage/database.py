@@ -25,8 +25,9 @@ from objectives.messages import InputError, RunError, at, log, suggestion
 from optimizer.problem import Trial
 from optimizer.search.samplers import GenerationSampler, distributions, from_optuna
 from optimizer.search.strategies import quiet_optuna
-from studies.config.resolving import goals_of
-from studies.config.schema import check_format
+from studies.config.definition import Definition
+from studies.config.inputs import input_names
+from studies.config.migrations import check_format
 from studies.config.study_files import toml_bytes
 from studies.formats.output import write_atomic
 from studies.storage import folder
@@ -199,9 +200,9 @@ class Database:
                 raise InputError("hemiopt did not write it.")
             header = attributes[OWNER]
             check_format(header["format"])
-            settings = folder.stored_settings(header["settings"])
+            settings = folder.stored_file(header["settings"])
         with folder.locked(path):
             inputs = attributes[f"{OWNER}:inputs"]
-            folder.write_inputs(path, {n: base64.b64decode(inputs[n]) for n in folder.input_names(settings)})
-            write_atomic(path / folder.JOURNAL, opening_lines(header, goals_of(settings)))
+            folder.write_inputs(path, {n: base64.b64decode(inputs[n]) for n in input_names(settings)})
+            write_atomic(path / folder.JOURNAL, opening_lines(header, Definition(settings).goals))
             write_atomic(path / folder.SETTINGS, toml_bytes(settings))

@@ -17,7 +17,7 @@ from pydantic_core import from_json, to_json
 from objectives.messages import InputError, RunError, at
 from optimizer.problem import Goals, Trial
 from optimizer.space import Space
-from studies.config.schema import check_format
+from studies.config.migrations import check_format
 
 # Optuna's operation codes, trial states and directions.
 _CREATE_STUDY, _SET_STUDY_USER_ATTR, _SET_STUDY_SYSTEM_ATTR, _CREATE_TRIAL = 0, 2, 3, 4

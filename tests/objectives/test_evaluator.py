@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 from objectives import Array, InputError, Pattern, d_max_db, evaluate, singular_system
-from objectives.directivity.svd import ndf_estimate
-from objectives.geometry.array import unit_vectors
+from objectives.directivity.ndf import ndf_estimate
+from objectives.geometry.directions import unit_vectors
 from objectives.messages import reporting
 
 seeds = st.integers(0, 10_000)

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from objectives import Array, InputError, beam, d_max_db, evaluate, panel_schedule
+from objectives.directivity.panel_sets import adjacent_sets, sets_of
 from objectives.elements.analytic import builtin_element
-from objectives.geometry.panels import adjacent_sets, sets_of
 from optimizer import Support, Surface
 from optimizer.placement.curves import on_curve
 from optimizer.placement.surfaces import on_surface

@@ -12,7 +12,9 @@ from objectives.geometry.measures import faces_itself
 from objectives.geometry.symmetry import orbits
 from optimizer import Parameter, Support, Surface
 from optimizer.families.baselines import baselines
-from optimizer.families.registry import FAMILIES, arc, ellipse, polyline, pyramid, spline
+from optimizer.families.plane_shapes import arc, ellipse, polyline, spline
+from optimizer.families.registry import FAMILIES
+from optimizer.families.solid_shapes import pyramid
 from optimizer.placement.curves import on_curve
 from optimizer.placement.surfaces import on_surface
 from optimizer.space import Space
@@ -28,7 +30,7 @@ corners = st.lists(st.sampled_from([0.0, 1.0]) | st.floats(0, 1), min_size=12, m
 
 
 def shape_at(family, options, point):
-    space = Space(family.parameters(**options))
+    space = Space(family.shape_parameters(**options))
     return family.shape(space.named(space.values(np.array([point[: len(space.free)]])))[0])
 
 
@@ -61,7 +63,7 @@ def test_3d_families_hold_their_budget_at_the_spacing(family, options, point, la
 
 
 def test_every_parameter_is_documented():
-    assert all(p.meaning for family, options in FORMS for p in family.parameters(**options))
+    assert all(p.meaning for family, options in FORMS for p in family.shape_parameters(**options))
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import pytest
 from scipy.io import loadmat
 
 import studies
-from objectives.metrics.registry import METRICS
+from objectives.metrics.registry import STANDARD
 
 
 def test_reference_scores(hemiopt, case, assert_scores):
@@ -16,7 +16,7 @@ def test_reference_scores(hemiopt, case, assert_scores):
     found = hemiopt.json(
         "evaluate", case["path"], sector, "--element", case["element"], f"--ndf={case['ndf']}"
     )
-    assert list(found) == list(METRICS)
+    assert list(found) == list(STANDARD)
     assert_scores(found, case["expected"], 3 if "pyramid" in case["case"] else 2)
 
 
@@ -123,7 +123,7 @@ def test_every_command_works_on_a_3d_study(hemiopt, assert_scores):
     study = studies.run({"array": array, "coverage": {"sector_deg": [0, 80]}}, "s", trials=8)
     hemiopt("layout", "s", "--unit", "mm", "-o", "layout.csv")
     found = hemiopt.json("evaluate", "layout.csv", "--frequency", "10GHz", "--sector=0,80")
-    assert_scores(found, study.trials.loc[study.knee, list(METRICS)], 3)
+    assert_scores(found, study.trials.loc[study.knee, list(STANDARD)], 3)
     assert_scores(hemiopt.json("evaluate", "s"), found, 3)
     hemiopt("layout", "s", "-o", "layout.mat")
     assert (

@@ -224,9 +224,9 @@ def test_a_changed_problem_is_refused_by_name_but_the_search_may_change(copy, un
 
 
 def test_a_newer_format_is_refused(copy):
-    (copy / "study.toml").write_text("format = 2\nnovelty = true\n")
+    (copy / "study.toml").write_text("format = 3\nnovelty = true\n")
     for attempt in (studies.load, studies.resume):
-        with pytest.raises(InputError, match=r"format version 2.*Upgrade"):
+        with pytest.raises(InputError, match=r"format version 3.*Upgrade"):
             attempt(copy)
 
 

@@ -10,7 +10,7 @@ from optuna.storages.journal import JournalFileBackend, JournalStorage
 
 import objectives
 import studies
-from objectives.metrics.registry import METRICS
+from objectives.metrics.registry import STANDARD
 from studies.config.study_files import presets
 
 
@@ -41,7 +41,7 @@ def test_run_resume_and_export_as_a_user_does(hemiopt, ogive):
 
 def test_ogive_beats_the_papers_angle(ogive):
     front = ogive.pareto
-    assert list(front) == ["trial", *ogive.settings["parameters"], *METRICS, "feasible"]
+    assert list(front) == ["trial", *ogive.settings["parameters"], *STANDARD, "feasible"]
     assert ((front.variance_db2 <= 0.03) & (front.range_db <= 0.6)).any()
     assert front.min_db.min() >= 17.37
     assert (np.diff(front.variance_db2) > 0).all()
@@ -68,12 +68,12 @@ def test_every_exported_row_lays_out_to_its_metrics(ogive, hemiopt, assert_score
     for row in ogive.trials.iloc[::97].to_dict("records") + ogive.pareto.to_dict("records"):
         studies.write_array(ogive.layout(row["trial"]), "layout.csv")
         assert_scores(
-            objectives.evaluate(studies.read_array("layout.csv")), {name: row[name] for name in METRICS}
+            objectives.evaluate(studies.read_array("layout.csv")), {name: row[name] for name in STANDARD}
         )
     table = hemiopt("layout", ogive.folder).stdout
     assert table.startswith("x,z,normal_deg,panel\n")
     scored = hemiopt("evaluate", "-", "--json", input=table).stdout
-    assert_scores(json.loads(scored), ogive.trials.loc[ogive.knee, list(METRICS)])
+    assert_scores(json.loads(scored), ogive.trials.loc[ogive.knee, list(STANDARD)])
 
 
 def test_the_search_gains_nothing_from_quadrature_error(ogive):

@@ -8,9 +8,9 @@ import studies
 from objectives import InputError
 from optimizer.families.registry import FAMILIES
 from studies.config.resolving import resolve
-from studies.config.schema import validate
 from studies.config.study_files import presets, read_study
 from studies.config.templates import template
+from studies.config.validation import validate
 
 ANGLE = '[array]\nfamily = "angle"\n'
 
@@ -62,7 +62,7 @@ ANGLE = '[array]\nfamily = "angle"\n'
         (ANGLE + "frequency = [1e9, 2e9]\n[constraints]\nmin_db = { at_most = 17 }", "only at_least"),
         (ANGLE + '[search]\nsampler = "nsga"', "Did you mean 'nsga2'"),
         (ANGLE + "[search]\ntrials = 0", "search.trials"),
-        ("format = 2\n" + ANGLE, "Upgrade hemiopt"),
+        ("format = 3\n" + ANGLE, "Upgrade hemiopt"),
     ],
 )
 def test_a_mistake_is_named_and_nothing_is_written(tmp_path, text, words):
@@ -95,10 +95,10 @@ def test_a_new_file_is_valid_with_or_without_its_commented_ranges(start):
     uncommented = "\n".join(
         line[2:] if line.startswith("# ") and " = [" in line else line for line in text.split("\n")
     )
-    settings = [resolve(validate(tomllib.loads(each))) for each in (text, uncommented)]
+    settings = [resolve(validate(tomllib.loads(each))).file for each in (text, uncommented)]
     assert settings[0].name == 'my "own"'
     assert settings[0].parameters.items() <= settings[1].parameters.items()
-    assert resolve(settings[0]) == settings[0]
+    assert resolve(settings[0]).file == settings[0]
 
 
 def test_a_name_cannot_lead_out_of_the_results_folder(hemiopt):

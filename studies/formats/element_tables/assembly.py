@@ -6,7 +6,8 @@ from unicodedata import normalize
 
 import numpy as np
 
-from objectives.elements.analytic import Element, Isotropic
+from objectives.elements.analytic import Isotropic
+from objectives.elements.element import Element
 from objectives.geometry.array import Array
 from objectives.messages import at, log
 from studies.formats.element_tables.normals import read_normals

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from difflib import get_close_matches
 from pathlib import Path
 
-from objectives.elements.analytic import Element, builtin_element, is_builtin
+from objectives.elements.analytic import builtin_element, is_builtin
+from objectives.elements.element import Element
 from objectives.messages import InputError, keyword, log, suggestion
 from studies.formats.patterns.samples import NO_FREQUENCY
 from studies.formats.patterns.sphere import whole_pattern

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from objectives.elements.analytic import Cosine
-from objectives.geometry.array import unit_vectors
+from objectives.geometry.directions import unit_vectors
 from objectives.messages import InputError
 from studies.formats.patterns.files import read_elements
 

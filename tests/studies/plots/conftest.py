@@ -6,8 +6,8 @@ import pytest
 import studies
 from optimizer.problem import Trial
 from studies.analysis.results import Results
-from studies.config.resolving import metric_names, resolve
-from studies.config.schema import validate
+from studies.config.resolving import resolve
+from studies.config.validation import validate
 
 PLUGIN = """
 from pathlib import Path
@@ -73,12 +73,12 @@ def invented(tmp_path):
             "objectives": {"minimize": list(objectives)},
             "search": {"trials": asked or count + failed},
         }
-        settings, random = resolve(validate(content)), np.random.default_rng(0)
-        values = {name: random.uniform(*ends, count) for name, ends in settings.parameters.items()}
-        metrics = {name: random.uniform(10, 12, count) for name in metric_names(settings)}
+        definition, random = resolve(validate(content)), np.random.default_rng(0)
+        values = {name: random.uniform(*ends, count) for name, ends in definition.file.parameters.items()}
+        metrics = {name: random.uniform(10, 12, count) for name in definition.metrics}
         metrics |= {"ndf": np.full(count, 13), "elements": np.full(count, 13), **objectives}
         trials = [Trial(*pair) for pair in zip(_rows(values), _rows(metrics), strict=True)]
-        return Results(tmp_path, settings, trials + [Trial({}, error="it broke")] * failed)
+        return Results(tmp_path, definition, trials + [Trial({}, error="it broke")] * failed)
 
     return results
 

@@ -1,0 +1,28 @@
+"""What given excitations radiate: equation (A2), the directive gain."""
+
+import numpy as np
+
+from objectives.directivity.svd import decibels, radiation_operator
+from objectives.radiation.model import RadiationModel
+from objectives.radiation.quadrature import blocks, quadrature
+
+
+def intensity(model: RadiationModel, excitations: np.ndarray, directions: np.ndarray) -> np.ndarray:
+    """|E|² of all components as (K, ...), for excitations (ports, ...) and unit vectors (dims, K)."""
+    parts = []
+    for part in blocks(directions.shape[1], model.ports, "Computing the pattern"):
+        fields = radiation_operator(model, directions[:, part]) @ excitations
+        parts.append((np.abs(fields) ** 2).sum(axis=0))
+    return np.concatenate(parts)
+
+
+def radiated_power(model: RadiationModel, excitations: np.ndarray, fineness: float = 2.0) -> np.ndarray:
+    """The mean of |E|² over all directions: the denominator of equation (A2). It is never quite zero."""
+    directions, weights = quadrature(model.variation(), fineness)
+    return np.maximum(weights @ intensity(model, excitations, directions), 1e-300)
+
+
+def directivity_db(model: RadiationModel, excitations: np.ndarray, directions: np.ndarray) -> np.ndarray:
+    """Equation (A2) in dB, for each column of excitations (ports, K) in its own direction (dims, K)."""
+    fields = np.einsum("cpk,pk->ck", model.fields(directions), excitations)
+    return decibels((np.abs(fields) ** 2).sum(axis=0) / radiated_power(model, excitations, 1.0))

@@ -1,0 +1,95 @@
+"""What every element factor provides, and how fast it varies with direction."""
+
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple
+
+import numpy as np
+
+#: Samples around each circle whose Fourier series gives the bandwidth. They resolve the slow tail of a kink.
+_CIRCLE_SAMPLES = 1 << 14
+#: A harmonic matters when it is above this share of the RMS of h, or of the mean of h². The quadratures
+#: that these size meet the accuracy in docs/model.md.
+_FIELD_SHARE, _POWER_SHARE = 2e-5, 3e-4
+#: The harmonics of a step never fade, so those of h² are counted only this far.
+_MOST_POWER_HARMONICS = 100
+#: Great circles in an element's own frame, each as two unit columns: the xz plane, the yz plane, and an
+#: oblique one that passes the normal by.
+_GREAT_CIRCLES = np.array(
+    [[[1, 0], [0, 0], [0, 1]], [[0, 0], [1, 0], [0, 1]], [[0.6, -0.48], [0.8, 0.36], [0, 0.8]]]
+)
+
+
+class Bandwidth(NamedTuple):
+    """The last Fourier harmonics that matter in an element factor h. Quadratures are sized by them.
+
+    field: in h itself, which its kinks set.
+    power: in h², which its beamwidth sets.
+    """
+
+    field: int
+    power: int
+
+
+class Element(ABC):
+    """An element factor h: the field of one element against direction. Its scale does not matter.
+
+    A subclass gives `field`, and is scored by the general path, which assumes nothing about it. It opts
+    into faster paths by setting `axisymmetric` or `single_precision`. Those are promises about one
+    `field`, so a subclass that replaces `field` does not inherit them.
+    """
+
+    #: Whether h depends only on the angle from the normal.
+    axisymmetric: bool = False
+    #: Whether `field` is real, takes leading batch axes, and keeps the precision of its arguments.
+    single_precision: bool = False
+    #: Angles from the normal, in radians, at which h is not smooth.
+    kinks: tuple[float, ...] = ()
+    #: The turn about its normal that `field` already includes, in degrees. Layouts must state it.
+    roll_deg: float = 0.0
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+
+        def depth(name: str) -> int:
+            """How far up the line of bases an attribute is defined."""
+            return next(index for index, base in enumerate(cls.__mro__) if name in vars(base))
+
+        for promise in ("axisymmetric", "single_precision", "kinks", "coarser"):
+            if depth(promise) > depth("field"):
+                setattr(cls, promise, vars(Element)[promise])
+
+    @abstractmethod
+    def field(self, frames: np.ndarray, directions: np.ndarray) -> np.ndarray:
+        """h as (N, K), for `frames` (N, dims, dims) and unit `directions` (dims, K).
+
+        The rows of a frame are the element's own axes, with its normal last.
+        """
+
+    def coarser(self) -> "Element | None":
+        """The same element from half of its samples, or None if it is exact. The two differ by its error."""
+        return None
+
+    def bandwidth(self, dims: int) -> Bandwidth:
+        """From the 2D cut, or in 3D from three great circles."""
+        known = vars(self).setdefault("_bandwidths", {})
+        if dims not in known:
+            known[dims] = _measure_bandwidth(self, dims)
+        return known[dims]
+
+
+def _measure_bandwidth(element: Element, dims: int) -> Bandwidth:
+    theta = 2 * np.pi * (np.arange(_CIRCLE_SAMPLES) + 0.5) / _CIRCLE_SAMPLES
+    circle = np.stack([np.sin(theta), np.cos(theta)])
+    circles = [circle] if dims == 2 else list(_GREAT_CIRCLES @ circle)
+    cuts = np.array([element.field(np.eye(dims)[None], each)[0] for each in circles])
+
+    field = _harmonics(np.concatenate([cuts.real, cuts.imag]))
+    power = _harmonics(np.abs(cuts) ** 2)
+    last_in_field = np.flatnonzero(field > _FIELD_SHARE * np.sqrt(power[0])).max(initial=0)
+    last_in_power = np.flatnonzero(power > _POWER_SHARE * power[0]).max(initial=0)
+    return Bandwidth(int(last_in_field), min(int(last_in_power), _MOST_POWER_HARMONICS))
+
+
+def _harmonics(cuts: np.ndarray) -> np.ndarray:
+    """The greatest magnitude of each Fourier harmonic over real cuts (cuts, samples)."""
+    return np.abs(np.fft.rfft(cuts, norm="forward")).max(axis=0)

@@ -1,0 +1,37 @@
+"""Directions as unit vectors.
+
+A 2D vector is (x, z) and a 3D vector is (x, y, z). θ is measured from +z, and in 2D it turns toward +x.
+φ is measured from +x toward +y.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from objectives.messages import InputError
+
+
+def unit_vectors(theta: ArrayLike, phi: ArrayLike | None = None) -> np.ndarray:
+    """Directions as (dims, ...), from radians. Without φ they are 2D."""
+    if phi is None:
+        return np.array([np.sin(theta), np.cos(theta)])
+    sine = np.sin(theta)
+    return np.array(np.broadcast_arrays(sine * np.cos(phi), sine * np.sin(phi), np.cos(theta)))
+
+
+def directions_at(dims: int, theta_deg: ArrayLike, phi_deg: ArrayLike | None) -> np.ndarray:
+    """A user's angles, checked, as unit vectors (dims, ...)."""
+    if dims == 2 and phi_deg is not None:
+        raise InputError("a 2D array has no φ. Leave it out, and use a negative θ for the −x side.")
+    phi = None if dims == 2 else np.radians(0.0 if phi_deg is None else phi_deg)
+    if not (np.isfinite(theta_deg).all() and (phi is None or np.isfinite(phi).all())):
+        raise InputError("a direction must be given by finite angles in degrees.")
+    return unit_vectors(np.radians(theta_deg), phi)
+
+
+def direction_text(direction: np.ndarray) -> str:
+    """A unit vector (dims,) as a message gives it."""
+    if len(direction) == 2:
+        return f"θ = {np.degrees(np.arctan2(*direction)).round(1) + 0.0:g}°"
+    x, y, z = direction
+    theta, phi = np.degrees([np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)]).round(1)
+    return f"θ = {theta:g}°, φ = {phi % 360:g}°"

@@ -1,0 +1,104 @@
+"""The worst scan angle: how far a direction in the sector can be from the nearest element normal.
+
+This is the largest empty circle problem, with the normals as sites. On a sphere its answer is a vertex
+of their Voronoi diagram, a point on one of its edges, or a point on the sector's boundary. So a finite
+list of candidates holds it exactly, and no grid is needed.
+"""
+
+import itertools
+
+import numpy as np
+from scipy.spatial import ConvexHull
+
+from objectives.geometry.directions import unit_vectors
+from objectives.geometry.sector import Sector
+
+#: Candidates that are compared with every normal at once. It bounds the memory.
+_POINTS_AT_ONCE = 512
+#: Radians by which rounding may put a point on the sector's boundary outside it.
+_ROUNDING = 1e-9
+
+
+def scan_angles(normals: np.ndarray, sector: Sector) -> np.ndarray:
+    """The worst scan angle in degrees, (B,), for designs with normals (B, N, dims)."""
+    if normals.shape[2] == 2:
+        return np.degrees(_on_circle(normals, sector))
+    return np.degrees([_on_sphere(design, sector) for design in normals])
+
+
+def _on_circle(normals: np.ndarray, sector: Sector) -> np.ndarray:
+    """In each gap between neighbouring normals, the worst direction is the one nearest to its middle."""
+    turn = 2 * np.pi
+    facing = np.sort((np.arctan2(normals[..., 0], normals[..., 1]) - sector.centre) % turn, axis=1)
+    half_gaps = np.diff(facing, append=facing[:, :1] + turn, axis=1) / 2
+    middle_from_centre = np.abs((facing + half_gaps + np.pi) % turn - np.pi)
+    middle_past_edge = np.maximum(middle_from_centre - (sector.theta[1] - sector.centre), 0)
+    return (half_gaps - middle_past_edge).max(axis=1)
+
+
+def _on_sphere(normals: np.ndarray, sector: Sector) -> float:
+    assert sector.phi is not None
+    sites = np.unique(normals.round(9) + 0.0, axis=0)
+    triangles = _delaunay_triangles(sites)
+    first, second, third = sites[triangles].transpose(1, 0, 2)
+    one, other = sites[_edges(triangles, len(sites))]
+
+    voronoi_vertices = np.cross(second - first, third - first)
+    corners = unit_vectors(np.repeat(sector.theta, 2), np.tile(sector.phi, 2)).T
+    # With few sites, the worst direction may be opposite to one of them, or to the middle of two.
+    candidates = [voronoi_vertices, -voronoi_vertices, -one - other, -sites, corners]
+    candidates += [_on_boundary(circle, sites, one - other) for circle in _boundary_circles(sector)]
+    points = _inside(np.concatenate(candidates), sector)
+
+    parts = np.array_split(points, len(points) // _POINTS_AT_ONCE + 1)
+    worst_cosine = min((part @ sites.T).max(axis=1).min() for part in parts)
+    return float(np.arccos(np.clip(worst_cosine, -1, 1)))
+
+
+def _delaunay_triangles(sites: np.ndarray) -> np.ndarray:
+    """Triples of neighbouring sites, (T, 3). On a sphere they are the faces of the convex hull."""
+    if len(sites) > 4:
+        return ConvexHull(sites, qhull_options="QJ").simplices  # QJ lets the sites lie in one plane
+    return np.array(list(itertools.combinations_with_replacement(range(len(sites)), 3)))
+
+
+def _edges(triangles: np.ndarray, count: int) -> np.ndarray:
+    """The two ends of each distinct side of the triangles, (2, E)."""
+    sides = np.sort(triangles[:, [0, 1, 1, 2, 0, 2]].reshape(-1, 2), axis=1)
+    return np.array(np.divmod(np.unique(sides @ [count, 1]), count))
+
+
+def _boundary_circles(sector: Sector) -> np.ndarray:
+    """The circles that bound the sector, (C, 3, 3). Each is centre + u·cos t + v·sin t, as three rows."""
+    assert sector.phi is not None
+    circles = [([0, 0, np.cos(t)], [np.sin(t), 0, 0], [0, np.sin(t), 0]) for t in sector.theta if t > 0]
+    if not sector.all_around:
+        circles += [([0, 0, 0], [0, 0, 1], [np.cos(p), np.sin(p), 0]) for p in sector.phi]
+    return np.array(circles)
+
+
+def _on_boundary(circle: np.ndarray, sites: np.ndarray, differences: np.ndarray) -> np.ndarray:
+    """The points of a circle that are equally far from two neighbouring sites, or farthest from one."""
+    centre, u, v = circle
+    # A point is equally far from both when it is at right angles to their difference:
+    # a·cos t + b·sin t + c = 0.
+    a, b, c = np.array([u, v, centre]) @ differences.T
+    middle = np.arctan2(b, a)
+    half_width = np.arccos(np.clip(-c / np.maximum(np.hypot(a, b), 1e-300), -1, 1))
+    farthest = np.arctan2(-sites @ v, -sites @ u)
+    angles = np.concatenate([middle + half_width, middle - half_width, farthest])
+    return centre + np.outer(np.cos(angles), u) + np.outer(np.sin(angles), v)
+
+
+def _inside(vectors: np.ndarray, sector: Sector) -> np.ndarray:
+    """The directions of those vectors (K, 3) that point into the sector."""
+    assert sector.phi is not None
+    lengths = np.linalg.norm(vectors, axis=1)
+    points = vectors[lengths > 1e-12] / lengths[lengths > 1e-12, None]
+    from_axis = np.hypot(points[:, 0], points[:, 1])
+    theta, phi = np.arctan2(from_axis, points[:, 2]), np.arctan2(points[:, 1], points[:, 0])
+
+    within_theta = np.abs(theta - sector.centre) <= sector.theta[1] - sector.centre + _ROUNDING
+    past_first_phi = (phi - sector.phi[0] + _ROUNDING) % (2 * np.pi)
+    within_phi = past_first_phi <= sector.phi[1] - sector.phi[0] + 2 * _ROUNDING
+    return points[within_theta & (within_phi | (from_axis < _ROUNDING))]

@@ -1,0 +1,31 @@
+"""Warnings for where the model gives an answer that should not be taken at face value."""
+
+from objectives.directivity.svd import plain_svd
+from objectives.geometry.array import Array
+from objectives.geometry.measures import faces_itself
+from objectives.messages import log
+from objectives.settings import Settings
+
+#: The check for equal modes takes a plain SVD, which is quick up to this many elements.
+_MOST_CHECKED = 512
+#: Singular values within this ratio are equal, but for the quadrature's error.
+_EQUAL_RATIO = 0.9999
+
+
+def warn_if_misleading(array: Array, settings: Settings) -> None:
+    is_directional = array.element.bandwidth(array.dims).field > 0
+    if is_directional and faces_itself(array):
+        log.warning(
+            "some elements face each other. The paper's model has no shadowing or coupling, so it overrates "
+            "such a layout. Check that the normals point outward."
+        )
+    count = settings.rule.count
+    if count and count < len(array) <= _MOST_CHECKED:
+        last, following = plain_svd(settings.model_of(array), settings.rule, 1.0).values[
+            count - 1 : count + 1
+        ]
+        if following > _EQUAL_RATIO * last:
+            log.warning(
+                f"modes {count} and {count + 1} are equally strong, so which of them counts is "
+                'arbitrary, and D_max with it. Use another count, or a level such as "-20dB".'
+            )

@@ -1,0 +1,66 @@
+"""The true extremes of a sampled dB curve, by branch and bound on ever finer stencils.
+
+Every sample that is a local peak is a candidate. The curve near it can be higher by about half of the
+spread of its neighbours, which is its upper bound. Candidates whose bound beats the best value so far are
+sampled again on a finer stencil, until none is left. This needs no derivative, so kinks do no harm.
+"""
+
+import itertools
+from collections.abc import Callable
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from objectives.directivity.svd import FLOOR_DB
+
+#: A function from angles (1 or 2, K) to dB (K,). The angles are θ, or θ and φ, in radians.
+Curve = Callable[[np.ndarray], np.ndarray]
+
+#: For one angle and for two: the stencil's steps to each side, and the dB by which an extreme may be missed.
+#: Each tolerance is a tenth or less of the accuracy in docs/model.md.
+_REACH_AND_TOLERANCE = {1: (3, 2e-4), 2: (1, 2e-3)}
+#: Candidates of each sign that are followed at once. A nearly flat curve has no end of them.
+_MOST_CANDIDATES = 64
+#: Each round at least halves the step, so this many reach the limit of double precision.
+_MOST_ROUNDS = 30
+
+
+def extremes(curve: Curve, grid: np.ndarray, values: np.ndarray, limits: np.ndarray) -> tuple[float, float]:
+    """The least and greatest value within `limits` (angles, 2), from `values` on a `grid` (angles, ...)."""
+    rank = len(grid)
+    reach, tolerance = _REACH_AND_TOLERANCE[rank]
+    stencil = np.array(list(itertools.product(range(-reach, reach + 1), repeat=rank))).T[:, None]
+    step = np.array([np.diff(grid[axis], axis=axis).max() for axis in range(rank)])
+    # Troughs are peaks of the negated curve, so both searches share each call of it.
+    points, signs, around = _local_peaks(grid, values)
+    best = {-1.0: -np.inf, 1.0: -np.inf}
+    for _ in range(_MOST_ROUNDS):
+        heights = around.max(axis=1)
+        upper_bounds = np.minimum(heights + np.ptp(around, axis=1) / 2, -FLOOR_DB)
+        promising = []
+        for sign in best:
+            best[sign] = max(best[sign], heights[signs == sign].max(initial=-np.inf))
+            own_bounds = np.where(signs == sign, upper_bounds, -np.inf)
+            ranked = np.argsort(-own_bounds, kind="stable")[:_MOST_CANDIDATES]
+            promising.append(ranked[own_bounds[ranked] > best[sign] + tolerance])
+        keep = np.concatenate(promising)
+        if not len(keep):
+            break
+
+        step = step / (reach + 1)
+        tried = points[:, keep, None] + step[:, None, None] * stencil
+        tried = np.clip(tried, limits[:, :1, None], limits[:, 1:, None])
+        signs = signs[keep]
+        around = signs[:, None] * curve(tried.reshape(rank, -1)).reshape(len(keep), -1)
+        points = tried[:, np.arange(len(keep)), around.argmax(axis=1)]
+    return -float(best[-1.0]), float(best[1.0])
+
+
+def _local_peaks(grid: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The peaks of −values and of +values: their angles, their signs, and the signed values around each."""
+    rank = len(grid)
+    neighbourhoods = sliding_window_view(np.pad(values, 1, mode="edge"), (3,) * rank).reshape(values.size, -1)
+    signs = np.repeat([-1.0, 1.0], values.size)
+    around = signs[:, None] * np.vstack([neighbourhoods, neighbourhoods])
+    is_peak = around[:, 3**rank // 2] >= around.max(axis=1)
+    return np.tile(grid.reshape(rank, -1), 2)[:, is_peak], signs[is_peak], around[is_peak]

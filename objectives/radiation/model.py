@@ -1,0 +1,103 @@
+"""The radiation model: all that solvers, beams and tolerances know of how an array radiates."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from objectives.geometry.array import Array
+from objectives.radiation.quadrature import Variation, blocks, quadrature
+
+if TYPE_CHECKING:
+    from objectives.settings import Settings
+
+
+class RadiationModel(ABC):
+    """The linear operator from the excitations of an array's ports to its far field.
+
+    A new model gives `fields` and `variation`, and an entry in `registry.MODELS`. Everything else has a
+    default that is right for any model. Time runs as exp(+jωt).
+    """
+
+    def __init__(self, array: Array) -> None:
+        self.array = array
+
+    @classmethod
+    def check_settings(cls, settings: "Settings") -> None:
+        """Raise `InputError`, with the reason, for settings that this model cannot honour."""
+        return None
+
+    @classmethod
+    def from_settings(cls, array: Array, settings: "Settings") -> "RadiationModel":
+        """The model of an array. One that has options of its own takes them from `settings`."""
+        return cls(array)
+
+    @abstractmethod
+    def fields(self, directions: np.ndarray) -> np.ndarray:
+        """Each port's complex far field toward unit vectors (dims, K), as (components, ports, K).
+
+        Components are orthogonal polarisations, and a scalar model has one. Phases refer to the origin of
+        the array's coordinates. A scale that all ports share does not matter.
+        """
+
+    @abstractmethod
+    def variation(self) -> Variation:
+        """How fast the fields vary with direction. Every grid of directions is sized from it."""
+
+    @property
+    def port_elements(self) -> np.ndarray:
+        """The element that each port feeds, (ports,). By default each element has one port."""
+        return np.arange(len(self.array))
+
+    @property
+    def ports(self) -> int:
+        return len(self.port_elements)
+
+    def power_matrix(self, fineness: float = 2.0) -> np.ndarray:
+        """The Hermitian P, (ports, ports), such that Iᴴ P I is the mean of |E|² over all directions."""
+        directions, weights = quadrature(self.variation(), fineness)
+        matrix = np.zeros((self.ports, self.ports), complex)
+        for part in blocks(len(weights), self.ports, "Integrating the radiated power"):
+            for component in self.fields(directions[:, part]):
+                matrix += (component.conj() * weights[part]) @ component.T
+        return matrix
+
+    def symmetry(self) -> np.ndarray:
+        """Port indices (n, P), where row j radiates as row 0 turned by j·360°/n about z.
+
+        A model has no symmetry, and so one row, unless it proves one.
+        """
+        return np.arange(self.ports)[None]
+
+    def feeding(self, elements: np.ndarray) -> "RadiationModel":
+        """The same hardware with only the elements in a mask fed. The others stay where they are."""
+        return _PartlyFed(self, elements)
+
+    def coarser(self) -> "RadiationModel | None":
+        """The same model at a lower resolution, or None if it is exact. The two differ by its error."""
+        return None
+
+
+class _PartlyFed(RadiationModel):
+    """Some ports of another model. Its `array` holds the fed elements alone."""
+
+    def __init__(self, whole: RadiationModel, elements: np.ndarray) -> None:
+        super().__init__(whole.array.subset(elements))
+        self._whole, self._elements = whole, elements
+        self._ports = elements[whole.port_elements]
+
+    def fields(self, directions: np.ndarray) -> np.ndarray:
+        return self._whole.fields(directions)[:, self._ports]
+
+    def variation(self) -> Variation:
+        return self._whole.variation()
+
+    @cached_property
+    def port_elements(self) -> np.ndarray:
+        renumbered = np.cumsum(self._elements) - 1
+        return renumbered[self._whole.port_elements[self._ports]]
+
+    def coarser(self) -> RadiationModel | None:
+        coarse = self._whole.coarser()
+        return coarse and coarse.feeding(self._elements)

@@ -1,0 +1,13 @@
+"""The radiation models, by the names that users give them."""
+
+from objectives.messages import InputError, suggestion
+from objectives.radiation.model import RadiationModel
+from objectives.radiation.paper import PaperModel
+
+MODELS: dict[str, type[RadiationModel]] = {"paper": PaperModel}
+
+
+def find_model(name: str) -> type[RadiationModel]:
+    if not isinstance(name, str) or name not in MODELS:
+        raise InputError(f"unknown model '{name}'. {suggestion(str(name), MODELS)}")
+    return MODELS[name]

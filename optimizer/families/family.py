@@ -1,0 +1,159 @@
+"""A family turns parameter values into an array. It owns its options, and how its elements are placed."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, NamedTuple
+
+from objectives.elements.analytic import builtin_element
+from objectives.elements.element import Element
+from objectives.geometry.array import MAX_ELEMENTS, MAX_SIZE, Array
+from objectives.messages import InputError
+from optimizer.placement.curves import default_count, on_curve
+from optimizer.placement.surfaces import on_surface
+from optimizer.space import Parameter
+from optimizer.supports import Support, Surface
+
+Shape = Callable[[Mapping[str, float]], Support | Surface | Array]
+#: The values of a family's keys under `[array]`, with lengths in wavelengths.
+Options = Mapping[str, Any]
+
+
+class Size(NamedTuple):
+    """What an array will be, known before it is laid out: its elements, their spacing, and its extent."""
+
+    elements: int
+    spacing: float
+    extent: float
+
+
+@dataclass(frozen=True)
+class Family(ABC):
+    """A `shape` with parameters, and the rule that puts elements on it.
+
+    shape_parameters: gives the parameters, from the `shape_options` as keywords.
+    shape_options: the options that change which parameters there are, with their defaults.
+    """
+
+    name: str
+    summary: str
+    shape: Shape
+    shape_parameters: Callable[..., Sequence[Parameter]]
+    shape_options: Mapping[str, int | bool] = field(default_factory=dict)
+
+    dims: ClassVar[int]
+    #: The options of the placement rule, with their defaults.
+    placement_options: ClassVar[Options]
+    #: The option that sets the array's size, and the parameter that replaces it where the size is searched.
+    size_option: ClassVar[str]
+    size_parameter: ClassVar[Parameter]
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """Every key under `[array]` that the family takes, with its default."""
+        return {**self.placement_options, **self.shape_options}
+
+    def parameters(self, options: Options) -> list[Parameter]:
+        """Every parameter that a study with these options may name."""
+        chosen = {name: options.get(name, default) for name, default in self.shape_options.items()}
+        return [*self.shape_parameters(**chosen), self.size_parameter]
+
+    def forms(self) -> list[tuple[dict[str, int | bool], Sequence[Parameter]]]:
+        """The default shape options with their parameters, and then the asymmetric form if there is one."""
+        forms = [dict(self.shape_options)]
+        if "symmetric" in self.shape_options:
+            forms.append(forms[0] | {"symmetric": False})
+        return [(options, self.shape_parameters(**options)) for options in forms]
+
+    def layout(self, values: Mapping[str, float], options: Options, element: Element) -> Array:
+        """The array of one design."""
+        shape = self.shape(dict(values))
+        if isinstance(shape, Array):
+            return self._as_given(shape, values, options, element)
+        if self.size_parameter.name in values:
+            options = {**options, self.size_option: values[self.size_parameter.name]}
+        return self.place(shape, options, element)
+
+    @abstractmethod
+    def place(self, shape: Support | Surface, options: Options, element: Element) -> Array:
+        """Elements on a shape, which is scaled to the size that the options give."""
+
+    @abstractmethod
+    def size(self, options: Options) -> Size:
+        """The size that the options give, whatever the shape."""
+
+    def _as_given(
+        self, array: Array, values: Mapping[str, float], options: Options, element: Element
+    ) -> Array:
+        """A family's own elements keep their places, so no option of the placement rule can apply."""
+        if array.dims != self.dims:
+            raise InputError(f"the family is registered as {self.dims}D, and returned a {array.dims}D Array.")
+        defaults = {**self.placement_options, "elements": self.size(self.placement_options).elements}
+        stated = [f"parameters.{name}" for name in values if name == self.size_parameter.name]
+        stated += [f"array.{key}" for key in defaults if options[key] not in (None, defaults[key])]
+        if stated:
+            raise InputError(f"the family gives its own elements, so {stated[0]} does not apply. Remove it.")
+        if array.element not in (element, builtin_element("cos")):
+            raise InputError("the family's Array has an element of its own. Name it in array.element.")
+        return replace(array, element=element)
+
+
+class CurveFamily(Family):
+    """In 2D: a `Support` of a given length."""
+
+    dims = 2
+    placement_options: ClassVar[Options] = {
+        "length": 20.0,
+        "elements": None,
+        "spacing": 0.5,
+        "placement": "arc",
+    }
+    size_option = "length"
+    size_parameter = Parameter("length", 0.01, MAX_SIZE[2], "Total length in wavelengths", optional=True)
+
+    def place(self, shape: Support | Surface, options: Options, element: Element) -> Array:
+        if not isinstance(shape, Support):
+            raise InputError(f"a 2D family must return a Support or an Array, not {type(shape).__name__}.")
+        return on_curve(shape, options["length"], self.size(options).elements, options["placement"], element)
+
+    def size(self, options: Options) -> Size:
+        length, spacing = options["length"], options["spacing"]
+        count = options["elements"] or default_count(length, spacing)
+        return Size(count, length / (count - 1) if count > 1 else spacing, length)
+
+
+class SurfaceFamily(Family):
+    """In 3D: a `Surface` that grows until it holds a budget of elements."""
+
+    dims = 3
+    placement_options: ClassVar[Options] = {"elements": 256, "spacing": 0.5, "lattice": "square"}
+    size_option = "elements"
+    size_parameter = Parameter(
+        "budget", 4, MAX_ELEMENTS, "Most elements to place", integer=True, optional=True
+    )
+
+    def place(self, shape: Support | Surface, options: Options, element: Element) -> Array:
+        if not isinstance(shape, Surface):
+            raise InputError(f"a 3D family must return a Surface or an Array, not {type(shape).__name__}.")
+        return on_surface(shape, int(options["elements"]), options["spacing"], options["lattice"], element)
+
+    def size(self, options: Options) -> Size:
+        count, spacing = int(options["elements"]), options["spacing"]
+        smallest_extent = spacing * math.sqrt(count / math.pi)  # that of a sphere which holds them
+        return Size(count, spacing, smallest_extent)
+
+
+FAMILY_KINDS: dict[int, type[Family]] = {2: CurveFamily, 3: SurfaceFamily}
+
+
+def family_of(
+    shape: Shape,
+    parameters: Sequence[Parameter] | Callable[..., Sequence[Parameter]],
+    dims: int = 2,
+    **shape_options: int | bool,
+) -> Family:
+    """The family that is named after a shape function, and summarised by its docstring's first line."""
+    summary = (shape.__doc__ or "").partition("\n")[0]
+    listing = parameters if callable(parameters) else lambda: parameters
+    return FAMILY_KINDS[dims](shape.__name__, summary, shape, listing, shape_options)

@@ -1,0 +1,133 @@
+"""The options that the commands for one array share, and the `Subject` that they describe."""
+
+from collections.abc import Callable, Collection
+from functools import wraps
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from objectives.messages import InputError, keyword
+from objectives.settings import DECLARATIONS
+from studies.cli.streams import PATH, Decorator, stacked
+
+if TYPE_CHECKING:
+    from studies.analysis.subject import Subject
+
+
+class Numbers(click.ParamType):
+    """Numbers with commas between them."""
+
+    name = "numbers"
+
+    def __init__(self, kind: type = float) -> None:
+        self.kind = kind
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> list[float]:
+        try:
+            return [self.kind(part) for part in value.strip("[]").replace("−", "-").split(",")]
+        except ValueError:
+            wanted = "whole numbers" if self.kind is int else "numbers"
+            self.fail(f"{value!r} is not {wanted} with commas between.", param, ctx)
+
+
+#: How the command line reads each kind of setting. Any other kind is text.
+_FLAG_TYPES: dict[Any, Any] = {list[float]: Numbers(), int: int, float: float}
+
+_SUBJECT_OPTIONS = stacked(
+    click.argument("table", type=PATH),
+    click.option(
+        "--trial", type=int, metavar="K", help="With a study's folder, the design. [default: the knee]"
+    ),
+    click.option("--frequency", multiple=True, metavar="F", help='Such as "28 GHz". Repeat it for a band.'),
+    click.option("--unit", help="The unit of length of a table that states none, such as mm."),
+    click.option("--normal", help="For a table without normals: degrees in 2D; +z or nx,ny,nz in 3D."),
+    click.option("--element", metavar="E", help="cos, cos^q, isotropic or a pattern file. [default: cos]"),
+    click.option(
+        "--pattern-values", metavar="KIND", help="db, power or field, if the pattern file does not say."
+    ),
+    click.option(
+        "--roll", "roll_deg", type=float, metavar="DEG", help="Turn the pattern about the element's normal."
+    ),
+)
+_TABLE_ONLY = ("unit", "normal", "element", "pattern_values", "roll_deg")
+
+metric_option = click.option(
+    "--metric", "metrics", multiple=True, metavar="NAME", help="Give this metric too. It may be repeated."
+)
+
+
+def _setting_options(names: Collection[str]) -> Decorator:
+    declared = {name: DECLARATIONS[name] for name in names}
+    return stacked(
+        *(
+            click.option(
+                each.flag, name, type=_FLAG_TYPES.get(each.kind), metavar=each.metavar, help=each.meaning
+            )
+            for name, each in declared.items()
+        )
+    )
+
+
+def with_subject(without: Collection[str] = ()) -> Decorator:
+    """Give a command TABLE, its options and a flag for each setting, and pass it the `Subject`."""
+    names = [name for name in DECLARATIONS if name not in without]
+
+    def decorate(command: Callable[..., None]) -> Callable[..., Any]:
+        @_SUBJECT_OPTIONS
+        @_setting_options(names)
+        @wraps(command)
+        def wrapped(table: Path, trial: int | None, frequency: tuple[str, ...], **options: Any) -> None:
+            from objectives.metrics.cautions import warn_if_misleading
+            from studies.terminal.progress import stage_progress
+
+            reading = {key: options.pop(key) for key in _TABLE_ONLY}
+            settings = {name: value for name in names if (value := options.pop(name)) is not None}
+            _check_outputs(options, [table, Path(reading["element"] or "cos")])
+            if options.get("use") and "active_panels" in settings:
+                raise InputError("give either --use or --active-panels, not both.")
+            with stage_progress():
+                subject = _subject(table, trial, frequency, reading, settings)
+                warn_if_misleading(subject.band[-1], subject.settings)
+                command(subject, **options)
+
+        return wrapped
+
+    return decorate
+
+
+def _subject(
+    table: Path,
+    trial: int | None,
+    frequency: tuple[str, ...],
+    reading: dict[str, Any],
+    settings: dict[str, Any],
+) -> "Subject":
+    from studies.analysis.subject import Subject
+    from studies.formats.units import parse_frequency
+
+    frequencies = sorted({parse_frequency(text) for text in frequency})
+    if not table.is_dir():
+        if trial is not None:
+            raise InputError(f"--trial is for a study's folder, and {table} is not one.")
+        return Subject.from_table(table, frequencies, reading, settings)
+    from studies.analysis.results import read_results
+
+    if given := [key for key, value in reading.items() if value is not None]:
+        raise InputError(f"{keyword(given[0])} is for a table. A study's own settings are used.")
+    return Subject.from_study(read_results(table), trial, frequencies, settings)
+
+
+def _check_outputs(options: dict[str, Any], inputs: list[Path]) -> None:
+    """Refuse to write one result over another, or over an input."""
+    outputs = [value for value in options.values() if isinstance(value, Path)]
+    files = [output.resolve() for output in outputs if str(output) != "-"]
+    if len(set(files)) < len(files):
+        raise InputError("two results are to be written to the same file. Give each its own.")
+    for output in outputs:
+        if output.is_file() and any(source.is_file() and output.samefile(source) for source in inputs):
+            raise InputError(f"{output} is an input file. Write to another.")
+    # A beam's excitations give way when something else takes standard output.
+    piped = options.get("pattern") if "pattern" in options else options.get("output")
+    if options.get("as_json") and str(piped) == "-":
+        raise InputError("--json takes standard output. Write the CSV to a file.")

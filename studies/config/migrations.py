@@ -1,0 +1,33 @@
+"""Bringing a study of an older format up to today's. It happens in memory, whenever a study is read."""
+
+from objectives.messages import InputError
+from objectives.metrics.registry import STANDARD
+from optimizer.families.registry import FIRST_FAMILIES
+from studies.config.schema import FORMAT, StudyFile
+
+
+def check_format(version: object) -> None:
+    if isinstance(version, int) and version > FORMAT:
+        raise InputError(
+            f"this study has format version {version}, and this release reads up to {FORMAT}. "
+            "Upgrade hemiopt."
+        )
+
+
+def migrated(file: StudyFile) -> StudyFile:
+    """The same study in today's format. It changes `file`."""
+    for version in range(file.format, FORMAT):
+        _STEPS[version](file)
+    file.format = FORMAT
+    return file
+
+
+def _from_1(file: StudyFile) -> None:
+    """Format 1 did not list the user's own names: they were all those that were not then built in."""
+    array = file.array
+    if array.family not in FIRST_FAMILIES:
+        file.registered.families = {array.family: 3 if array.lattice else 2}
+    file.registered.metrics = [name for name in file.named_metrics() if name not in STANDARD]
+
+
+_STEPS = {1: _from_1}
