@@ -1,5 +1,8 @@
 """The contract that every sampler keeps, on problems with known answers."""
 
+import math
+import pickle
+
 import numpy as np
 import optuna
 import pytest
@@ -88,21 +91,86 @@ def test_given_designs_come_first():
     assert first.values == {"a": 0.25, "b": 1, "c": 0.5, "n": 3, "pin": 2}
 
 
-def test_auto_gives_the_same_trials_inside_stock_optuna():
-    def objective(trial):
-        values = {
-            p.name: (trial.suggest_int if p.integer else trial.suggest_float)(p.name, p.low, p.high)
-            for p in SPACE.parameters
-        }
-        metrics = concave(values).metrics
-        for name, value in metrics.items():
-            trial.set_user_attr(name, value)
-        return metrics["f"], metrics["g"]
+def objective(trial):
+    values = {
+        p.name: (trial.suggest_int if p.integer else trial.suggest_float)(p.name, p.low, p.high)
+        for p in SPACE.parameters
+    }
+    metrics = concave(values).metrics
+    trial.set_user_attr("note", "unrelated")
+    trial.set_constraint("least f", GOALS.constraints[0].excess(metrics["f"]))
+    return metrics["f"], metrics["g"]
 
-    sampler = GenerationSampler(SPACE, GOALS, name="auto", population=16, seed=0)
-    study = optuna.create_study(sampler=sampler, directions=["minimize", "maximize"])
-    study.optimize(objective, 220, catch=KeyError)
-    assert [trial.params for trial in study.trials] == [trial.values for trial in search("auto", 220)]
+
+def stock_study(*directions, name="auto", space=SPACE, **options):
+    sampler = GenerationSampler(space, GOALS, name=name, population=16, seed=0)
+    return optuna.create_study(sampler=sampler, directions=directions, **options)
+
+
+@pytest.mark.parametrize(("name", "total"), [("auto", 220), ("nsga2", 60), ("grid", 30)])
+def test_stock_optuna_gets_the_same_trials_even_from_a_pickled_sampler(name, total):
+    study = stock_study("minimize", "maximize", name=name)
+    study.optimize(objective, total - 13, catch=KeyError)
+    study.sampler = pickle.loads(pickle.dumps(study.sampler))
+    study.optimize(objective, 13, catch=KeyError)
+    assert [trial.params for trial in study.trials] == [trial.values for trial in search(name, total)]
+
+
+PLANE = Space([Parameter("a", 0, 1), Parameter("b", 0, 1)])
+
+
+def bowl(trial):
+    return (trial.suggest_float("a", 0, 1) - 0.3) ** 2 + (trial.suggest_float("b", 0, 1) - 0.6) ** 2
+
+
+def test_values_and_directions_steer_a_sampler_that_is_used_again():
+    sampler, found = stock_study("minimize", space=PLANE).sampler, {}
+    for direction, sign in (("minimize", 1), ("maximize", -1), ("minimize", -1)):
+        study = optuna.create_study(sampler=sampler, direction=direction, study_name="same")
+        study.optimize(lambda trial, sign=sign: sign * bowl(trial), 300)
+        found[direction, sign] = [trial.params for trial in study.trials]
+        if (direction, sign) != ("minimize", -1):
+            assert abs(study.best_value) < 1e-5
+    assert found["minimize", 1] == found["maximize", -1] != found["minimize", -1]
+
+
+def test_every_kind_of_trial_and_threads_leave_the_search_working():
+    def troubled(trial):
+        value = bowl(trial)
+        if trial.number % 11 == 0:
+            raise optuna.TrialPruned
+        if trial.number > 40:
+            trial.set_constraint("late", 0.4 - trial.params["a"])
+        return {1: math.nan, 2: math.inf}.get(trial.number % 13, value)
+
+    study = stock_study("minimize", space=PLANE)
+    study.ask()  # it runs for ever
+    study.add_trials([optuna.trial.create_trial(value=-1.0)] * 21)
+    study.enqueue_trial({"a": 0.9})
+    study.enqueue_trial({"a": 0.5, "b": 0.5})
+    study.optimize(troubled, 600, n_jobs=3)
+    assert study.trials[22].params["a"] == 0.9
+    feasible = [t.value for t in study.trials[41:] if t.value is not None and t.params["a"] >= 0.4]
+    assert min(feasible) == pytest.approx(0.01, abs=5e-4)
+
+
+def test_results_that_are_told_late_are_learnt_from():
+    def next_design(sign):
+        study = stock_study("minimize", name="nsga2", space=PLANE)
+        asked = [study.ask() for _ in range(64)]
+        values = [bowl(trial) for trial in reversed(asked)][::-1]
+        for trial, value in zip(asked, values, strict=True):
+            study.tell(trial, sign * value if trial.number < 40 else 5)
+        return bowl(study.ask())
+
+    assert next_design(1) < next_design(-1)
+
+
+def test_a_parameter_outside_the_space_is_drawn_at_random_with_a_warning():
+    study = stock_study("minimize", space=PLANE, pruner=optuna.pruners.HyperbandPruner(max_resource=9))
+    with pytest.warns(UserWarning, match="'kind' is drawn at random"):
+        study.optimize(lambda trial: bowl(trial) + trial.suggest_categorical("kind", [0, 1]), 40)
+    assert {trial.params["kind"] for trial in study.trials} == {0, 1}
 
 
 @given(st.integers(0, 10_000), st.integers(1, 4))
