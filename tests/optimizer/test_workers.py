@@ -1,0 +1,59 @@
+"""Errors and deaths in local workers reach the coordinator as what they are."""
+
+import os
+import signal
+import sys
+import threading
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from objectives import InputError, RunError
+from optimizer.search.workers import Workers
+
+
+def evaluate(function):
+    with Workers(SimpleNamespace(trials=function), population=8, jobs=2, scheduler=None) as workers:
+        return list(workers.evaluate(lambda: [{}], 1))
+
+
+def test_an_error_keeps_its_type_its_notes_and_its_place():
+    class Unusual(ArithmeticError):
+        def __init__(self, first, second):  # pickle cannot rebuild this
+            super().__init__(f"{first} {second}")
+
+    def unusual():
+        raise Unusual("in", "pieces")
+
+    for fault, kind in (
+        (lambda: np.empty(1 << 58), MemoryError),
+        (lambda: os.close(-1), OSError),
+        (unusual, ArithmeticError),
+    ):
+
+        def with_a_note(designs, fault=fault):
+            try:
+                fault()
+            except Exception as error:
+                error.add_note("a note")
+                raise
+
+        with pytest.raises(kind) as raised:
+            evaluate(with_a_note)
+        assert raised.value.__notes__ == ["a note"]
+        assert "in with_a_note" in str(raised.value.__cause__)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+def test_a_worker_that_the_system_kills_is_said_to_be(caplog, monkeypatch):
+    monkeypatch.setattr("optimizer.search.workers._RETRIES", 1)
+    with pytest.raises(RunError, match=r"keep dying.*the system killed it, perhaps for lack of memory"):
+        evaluate(lambda designs: os.kill(os.getpid(), signal.SIGKILL))
+    assert "a worker was lost: the system killed it" in caplog.text
+
+
+def test_a_study_that_cannot_be_sent_is_refused_with_the_remedy():
+    lock = threading.Lock()
+    with pytest.raises(InputError, match=r"cannot be sent to workers.*jobs=1"):
+        evaluate(lambda designs: lock.locked())
