@@ -1,201 +1,158 @@
 """Keeping a study in PostgreSQL, through Optuna's own storage.
 
 The folder's journal is written first and the database follows, so an outage loses nothing. The URL is
-never written anywhere, and no message holds its password.
+never written anywhere. A study is known by the id in its header, so it may be renamed between runs.
 """
 
 import base64
-import logging
-import re
-import time
-import zlib
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, Self, TypeVar
+from typing import Any, Self
 
 import optuna
-import sqlalchemy
-from optuna.exceptions import StorageInternalError
+from optuna.storages import RDBStorage
 from optuna.study import StudyDirection
-from optuna.trial import TrialState, create_trial
-from sqlalchemy.exc import ArgumentError, SQLAlchemyError
+from optuna.trial import FrozenTrial, TrialState, create_trial
 
-from objectives.messages import InputError, RunError, at, log, suggestion
+from objectives.messages import InputError, RunError, at, keyword, on_command_line, suggestion
 from optimizer.problem import Trial
-from optimizer.search.samplers import GenerationSampler, distributions, from_optuna
-from optimizer.search.strategies import quiet_optuna
+from optimizer.search.loop import Sampler
+from optimizer.search.samplers import distributions
 from studies.config.definition import Definition
 from studies.config.inputs import input_names
 from studies.config.migrations import check_format
 from studies.config.study_files import toml_bytes
 from studies.formats.output import write_atomic
 from studies.storage import folder
-from studies.storage.journal import DIRECTIONS, OWNER, opening_lines
+from studies.storage.journal import DIRECTIONS, FOREIGN_TRIAL, METRIC_NAMES, OWNER, opening_lines
+from studies.storage.postgres import Connection
 
-T = TypeVar("T")
-_OUTAGE_SECONDS = 60
-_FAULTS = (SQLAlchemyError, StorageInternalError)
+#: Optuna builds the trials that it has read without a word to the server. This allows generously for each.
+_SECONDS_TO_BUILD_A_TRIAL = 0.005
 
 
 class Database:
     """One study in a database, owned by this process for as long as it is open."""
 
     def __init__(self, url: str, name: str) -> None:
-        try:
-            self._url = sqlalchemy.make_url(re.sub(r"^postgres(ql)?://", "postgresql+psycopg://", url))
-        except (ArgumentError, ValueError):
-            self._url = sqlalchemy.make_url("unknown://")
-        if self._url.get_backend_name() != "postgresql" or "@" in f"{self._url.host}{self._url.database}":
-            raise InputError(
-                "storage must be a URL such as postgresql://USER@HOST/DATABASE. Give a password in "
-                "PGPASSWORD, or in the URL with characters such as @ and / percent-encoded."
-            )
-        self._name, self._where = (
-            name,
-            f"the database {self._url.database} on {self._url.host or 'this machine'}",
-        )
-        self._storage: optuna.storages.RDBStorage | None = None
-        self._lock: sqlalchemy.Connection | None = None
+        self._connection = Connection(url, name)
+        self._name, self._place = name, self._connection.place
+        #: How many trials the database holds, or None if a write may have been cut off.
         self._held: int | None = None
 
     def __enter__(self) -> Self:
-        logging.getLogger("sqlalchemy.pool").setLevel(logging.CRITICAL)  # it logs each broken connection
-        try:
-            self._connect()
-        except ImportError:
-            raise InputError(
-                'PostgreSQL needs a driver: install the extra with pip install ".[postgres]".'
-            ) from None
-        except (*_FAULTS, RuntimeError) as error:
-            self._close()
-            raise InputError(f"cannot open {self._where}: {self._reason(error)}") from None
+        self._connection.open()
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self._close()
-
-    def _connect(self) -> None:
-        with quiet_optuna():
-            self._storage = optuna.storages.RDBStorage(
-                self._url.render_as_string(hide_password=False),
-                engine_kwargs={"connect_args": {"connect_timeout": 10}},
-            )
-        self._lock = self._storage.engine.connect().execution_options(isolation_level="AUTOCOMMIT")
-        claim = sqlalchemy.func.pg_try_advisory_lock(zlib.crc32(f"{OWNER}:{self._name}".encode()) - 2**31)
-        if not self._lock.scalar(sqlalchemy.select(claim)):
-            self._close()
-            raise InputError(f"another run is writing to the study '{self._name}' in {self._where}.")
-
-    def _close(self) -> None:
-        with suppress(*_FAULTS):
-            if self._lock:
-                self._lock.invalidate()
-                self._lock.close()
-            if self._storage:
-                self._storage.remove_session()
-                self._storage.engine.dispose()
-        self._storage = self._lock = self._held = None
-
-    def _reason(self, error: BaseException) -> str:
-        cause = error.__cause__ if isinstance(error, StorageInternalError) and error.__cause__ else error
-        text = str(getattr(cause, "orig", cause)).partition("\n")[0]
-        for secret in (self._url.password, self._url.query.get("password")):
-            text = text.replace(str(secret), "***") if secret else text
-        return text
-
-    def _patiently(self, action: Callable[[optuna.storages.RDBStorage], T]) -> T:
-        """Do something that is safe to repeat, waiting out a restart of the server."""
-        deadline = None
-        while True:
-            try:
-                if self._storage is None:
-                    self._connect()
-                assert self._storage is not None and self._lock is not None
-                self._lock.scalar(sqlalchemy.select(1))  # if this connection was lost, so was the lock
-                with quiet_optuna():
-                    return action(self._storage)
-            except _FAULTS as error:
-                self._close()
-                if deadline is None:
-                    log.warning(f"lost {self._where}; trying again for up to {_OUTAGE_SECONDS} s.")
-                    deadline = time.monotonic() + _OUTAGE_SECONDS
-                if time.monotonic() > deadline:
-                    raise RunError(f"{self._where} did not come back: {self._reason(error)}.") from None
-                time.sleep(0.25)
+        self._connection.close()
 
     def check_free(self) -> None:
-        if self._name in self._patiently(optuna.get_all_study_names):
+        if self._name in self._connection.retrying(optuna.get_all_study_names):
+            resume = "`hemiopt resume`" if on_command_line() else "`hemiopt.resume`"
             raise InputError(
-                f"{self._where} already holds a study named '{self._name}'. Go on with it by "
-                "`hemiopt resume DIR --storage URL`, or give this one another name."
+                f"{self._place} already holds a study named '{self._name}'. Go on with it by {resume} with "
+                f"{keyword('storage', 'URL')}, or give this one another name."
             )
 
     def join(
-        self, path: Path, header: Mapping[str, Any], sampler: GenerationSampler, trials: Sequence[Trial]
+        self, path: Path, header: Mapping[str, Any], sampler: Sampler, trials: Sequence[Trial]
     ) -> list[Trial]:
         """Create or find the study, and give it the trials it lacks. Returns those the folder lacks."""
-        self._sampler = sampler
-        inputs = {name: base64.b64encode((path / name).read_bytes()).decode() for name in header["inputs"]}
-
-        def opened(storage: optuna.storages.RDBStorage) -> list[Trial]:
-            directions = [StudyDirection(DIRECTIONS[sign]) for sign in sampler.goals.signs.values()]
-            study = optuna.create_study(
-                storage=storage,
-                study_name=self._name,
-                sampler=sampler,
-                directions=directions,
-                load_if_exists=True,
-            )
-            if OWNER not in study.user_attrs and not study.trials:
-                study.set_metric_names(list(sampler.goals.signs))
-                study.set_user_attr(f"{OWNER}:inputs", inputs)
-                study.set_user_attr(OWNER, header)
-            if study.user_attrs.get(OWNER, {}).get("id") != header["id"]:
-                raise InputError(f"the study '{self._name}' in {self._where} is not the one in {path}.")
-            return [from_optuna(trial) for trial in study.get_trials(deepcopy=False)]
-
-        stored = self._patiently(opened)
+        self._goals, self._distributions = sampler.goals, distributions(sampler.space)
+        self._id = self._connection.retrying(lambda storage: self._find_or_create(storage, path, header))
+        frozen = self._connection.retrying(
+            lambda storage: storage.get_all_trials(self._id, deepcopy=False),
+            extra_seconds=_SECONDS_TO_BUILD_A_TRIAL * self._connection.retrying(self._count),
+        )
+        stored = [self._from_optuna(trial) for trial in frozen]
         for number, (theirs, ours) in enumerate(zip(stored, trials, strict=False)):
-            if theirs.values != ours.values:
-                raise InputError(
-                    f"{path} and {self._where} went separate ways at trial {number}. Use one alone."
-                )
+            if theirs.values != ours.values and (theirs.metrics or ours.metrics):
+                raise InputError(f"{path} and {self._place} differ from trial {number} on. Use one alone.")
+        self._held = len(stored)
         self.catch_up(trials)
         return stored[len(trials) :]
 
     def catch_up(self, trials: Sequence[Trial]) -> None:
-        known = distributions(self._sampler.space)
+        """Add those of the study's trials that the database lacks."""
 
-        def add(storage: optuna.storages.RDBStorage) -> None:
+        def add(storage: RDBStorage) -> None:
+            held, self._held = self._held, None
+            if held is None:
+                held = self._count(storage)
+            for trial in trials[held:]:
+                storage.create_new_trial(self._id, self._to_optuna(trial))
+            self._held = max(held, len(trials))
+
+        try:
+            self._connection.retrying(add)
+        except KeyError:
+            raise RunError(
+                f"the study '{self._name}' in {self._place} was renamed or deleted during the run."
+            ) from None
+
+    def _count(self, storage: RDBStorage) -> int:
+        """Optuna's own count would read every trial."""
+        with storage.engine.connect() as connection:
+            statement = "SELECT count(*) FROM trials WHERE study_id = %s"
+            return connection.exec_driver_sql(statement, (self._id,)).scalar_one()
+
+    def _find_or_create(self, storage: RDBStorage, path: Path, header: Mapping[str, Any]) -> int:
+        """The study's id in the database. The header is set last, so a half-made study is finished."""
+
+        def is_ours(study: int) -> bool:
+            return storage.get_study_user_attrs(study).get(OWNER, {}).get("id") == header["id"]
+
+        names = optuna.get_all_study_names(storage)
+        for name in sorted(names, key=lambda name: name != self._name):
+            if is_ours(study := storage.get_study_id_from_name(name)):
+                return study
+        if self._name in names:
             study = storage.get_study_id_from_name(self._name)
-            if self._held is None:  # a write that was cut off may or may not have been committed
-                self._held = storage.get_n_trials(study)
-            for trial in trials[self._held :]:
-                values, constraints = self._sampler.goals.outcome(trial.metrics)
-                finished = create_trial(
-                    state=TrialState.COMPLETE if trial.metrics else TrialState.FAIL,
-                    values=values,
-                    params=trial.values,
-                    distributions={name: known[name] for name in trial.values},
-                    user_attrs=trial.metrics or {"error": trial.error},
-                    constraints=constraints,
-                )
-                storage.create_new_trial(study, finished)
-                self._held += 1
+            if OWNER in storage.get_study_user_attrs(study) or storage.get_n_trials(study):
+                raise InputError(f"the study '{self._name}' in {self._place} is not the one in {path}.")
+        else:
+            directions = [StudyDirection(DIRECTIONS[sign]) for sign in self._goals.signs.values()]
+            study = storage.create_new_study(directions, self._name)
+        inputs = {name: base64.b64encode((path / name).read_bytes()).decode() for name in header["inputs"]}
+        storage.set_study_system_attr(study, METRIC_NAMES, list(self._goals.signs))
+        storage.set_study_user_attr(study, f"{OWNER}:inputs", inputs)
+        storage.set_study_user_attr(study, OWNER, header)
+        return study
 
-        self._patiently(add)
+    def _to_optuna(self, trial: Trial) -> FrozenTrial:
+        """A trial's metrics are its user attributes."""
+        values, constraints = self._goals.outcome(trial.metrics)
+        return create_trial(
+            state=TrialState.COMPLETE if trial.metrics else TrialState.FAIL,
+            values=values,
+            params=trial.values,
+            distributions={name: self._distributions[name] for name in trial.values},
+            user_attrs=trial.metrics or {"error": trial.error},
+            constraints=constraints,
+        )
+
+    def _from_optuna(self, trial: FrozenTrial) -> Trial:
+        needed = {*self._goals.signs, *(constraint.metric for constraint in self._goals.constraints)}
+        if trial.distributions == self._distributions:
+            if trial.state == TrialState.COMPLETE and needed <= trial.user_attrs.keys():
+                return Trial(trial.params, trial.user_attrs)
+            if trial.state == TrialState.FAIL and "error" in trial.user_attrs:
+                return Trial(trial.params, error=trial.user_attrs["error"])
+        return FOREIGN_TRIAL
 
     def restore(self, path: Path) -> None:
         """Make a folder for the study, with its header and no trials yet."""
-        names = self._patiently(optuna.get_all_study_names)
+        names = self._connection.retrying(optuna.get_all_study_names)
         if self._name not in names:
             raise InputError(
-                f"there is no folder {path}, and no study '{self._name}' in {self._where}. "
+                f"there is no folder {path}, and no study '{self._name}' in {self._place}. "
                 + suggestion(self._name, names)
             )
-        attributes = self._patiently(lambda s: s.get_study_user_attrs(s.get_study_id_from_name(self._name)))
-        with at(f"the study '{self._name}' in {self._where}"):
+        attributes = self._connection.retrying(
+            lambda storage: storage.get_study_user_attrs(storage.get_study_id_from_name(self._name))
+        )
+        with at(f"the study '{self._name}' in {self._place}"):
             if OWNER not in attributes:
                 raise InputError("hemiopt did not write it.")
             header = attributes[OWNER]

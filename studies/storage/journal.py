@@ -2,11 +2,15 @@
 
 Each finished trial is a single line. Its extra keys, which Optuna ignores, are its number and a checksum,
 so that damage is noticed even where the line is still valid JSON.
+
+Other programs may append to it between runs. optuna-dashboard renames a study by copying it, header and
+all, to a new study and then deleting the old one. From there on, the copy is the study.
 """
 
 import os
 import zlib
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
@@ -20,55 +24,121 @@ from optimizer.space import Space
 from studies.config.migrations import check_format
 
 # Optuna's operation codes, trial states and directions.
-_CREATE_STUDY, _SET_STUDY_USER_ATTR, _SET_STUDY_SYSTEM_ATTR, _CREATE_TRIAL = 0, 2, 3, 4
+_CREATE_STUDY, _DELETE_STUDY, _SET_STUDY_USER_ATTR, _SET_STUDY_SYSTEM_ATTR, _CREATE_TRIAL = range(5)
 _COMPLETE, _FAIL = 1, 3
 DIRECTIONS = {1: 1, -1: 2}
+#: The system attribute in which Optuna keeps the names of the objectives.
+METRIC_NAMES = "study:metric_names"
 #: The writer's name on each line, and the study's user attribute that holds the header.
 OWNER = "hemiopt"
+#: Stands for a trial that hemiopt did not evaluate, so that later trials keep Optuna's numbers.
+FOREIGN_TRIAL = Trial({}, error="added by another program")
 _CHECKSUM = b',"crc":'
 
 
 @dataclass
 class Contents:
-    """header: what the study is, or None if the journal ends before it. size: bytes in whole lines."""
+    """What a journal holds.
+
+    header: what the study is, or None if the journal ends before it.
+    size: the bytes in whole lines.
+    study_id: Optuna's number for the study, which changes when it is renamed.
+    """
 
     header: dict[str, Any] | None = None
     trials: list[Trial] = field(default_factory=list)
     size: int = 0
+    study_id: int = 0
+
+
+class _Reader:
+    """Builds up `contents` from a journal's records, in order."""
+
+    def __init__(self, path: Path) -> None:
+        self.contents = Contents()
+        self._path = path
+        self._whole_parameters: list[str] | None = None
+        #: The journal's other studies: which are copies of this one, and how many trials each has.
+        self._copies: list[int] = []
+        self._other_trials: Counter[int] = Counter()
+
+    def records(self) -> Iterator[dict[str, Any]]:
+        """Each record, once it is taken in. A last line with no end is a write cut short, or under way."""
+        with self._path.open("rb") as file:
+            for number, line in enumerate(file, 1):
+                if not line.endswith(b"\n"):
+                    break
+                try:
+                    record = _verified(line)
+                    self._take_in(record)
+                except InputError:
+                    raise
+                except (ValueError, KeyError, TypeError) as error:
+                    raise InputError(
+                        f"{self._path} is damaged at line {number} ({error}). Nothing was changed. Restore "
+                        "it from a backup, or in a copy of the folder delete that line and all after it, "
+                        f"which keeps the first {len(self.contents.trials)} trials, and resume the copy."
+                    ) from None
+                self.contents.size += len(line)
+                yield record
+
+    def _take_in(self, record: dict[str, Any]) -> None:
+        operation, study = record["op_code"], record.get("study_id")
+        in_this_study = "crc" in record or study == self.contents.study_id
+        if operation == _CREATE_TRIAL:
+            if in_this_study:
+                self._add_trial(record)
+            else:
+                self._other_trials[record["study_id"]] += 1
+        elif operation == _SET_STUDY_USER_ATTR and OWNER in record["user_attr"]:
+            header = record["user_attr"][OWNER]
+            if self.contents.header is None:
+                with at(str(self._path)):
+                    check_format(header["format"])
+                self.contents.header = header
+            elif header == self.contents.header and not in_this_study:
+                self._copies.append(record["study_id"])
+        elif operation == _DELETE_STUDY:
+            self._copies = [copy for copy in self._copies if copy != study]
+            if in_this_study and self._copies:
+                self.contents.study_id = self._copies.pop()
+                added = self._other_trials[self.contents.study_id] - len(self.contents.trials)
+                self.contents.trials += [FOREIGN_TRIAL] * added
+
+    def _add_trial(self, record: dict[str, Any]) -> None:
+        trials = self.contents.trials
+        if self.contents.header is None or record.get("number", len(trials)) != len(trials):
+            raise ValueError("lines before it are missing or repeated")
+        if "crc" not in record or not record["params"]:
+            trials.append(FOREIGN_TRIAL)
+            return
+        if self._whole_parameters is None:
+            ranges = record["distributions"]
+            self._whole_parameters = [name for name in ranges if "IntDistribution" in ranges[name]]
+        values = record["params"] | {name: int(record["params"][name]) for name in self._whole_parameters}
+        if record["state"] == _COMPLETE:
+            trials.append(Trial(values, record["user_attrs"]))
+        else:
+            trials.append(Trial(values, error=record["user_attrs"]["error"]))
 
 
 def read_journal(path: Path) -> Contents:
-    """A last line without its end is a write that was cut short, or is under way, and is left out."""
-    contents, whole = Contents(), None
-    with path.open("rb") as file:
-        for number, line in enumerate(file, 1):
-            if not line.endswith(b"\n"):
-                break
-            try:
-                record = _verified(line)
-                if record["op_code"] == _SET_STUDY_USER_ATTR and OWNER in record["user_attr"]:
-                    contents.header = record["user_attr"][OWNER]
-                    with at(str(path)):
-                        check_format(record["user_attr"][OWNER]["format"])
-                elif record["op_code"] == _CREATE_TRIAL and record["study_id"] == 0:
-                    if contents.header is None or record.get("number", len(contents.trials)) != len(
-                        contents.trials
-                    ):
-                        raise ValueError("lines before it are missing or repeated")
-                    whole = whole or _whole_parameters(record)
-                    contents.trials.append(_trial(record, whole))
-            except InputError:
-                raise
-            except (ValueError, KeyError, TypeError) as error:
-                raise InputError(
-                    f"{path} is damaged at line {number} ({error}). Nothing was changed. Restore it from a "
-                    f"backup, or in a copy of the folder delete that line and all after it, which keeps the "
-                    f"first {len(contents.trials)} trials, and resume the copy."
-                ) from None
-            contents.size += len(line)
-    if contents.header is None:
-        contents.size = 0
-    return contents
+    reader = _Reader(path)
+    for _ in reader.records():
+        pass
+    return Contents() if reader.contents.header is None else reader.contents
+
+
+def optuna_records(path: Path) -> tuple[list[dict[str, Any]], int]:
+    """The records for Optuna to replay, and the study's id in them. It is there even if it was deleted."""
+    reader, records = _Reader(path), []
+    for record in reader.records():
+        study_id = reader.contents.study_id
+        if "crc" in record and "study_id" in record:
+            record["study_id"] = study_id  # release 1.0.0 kept to the first id after a renaming
+        if (record["op_code"], record.get("study_id")) != (_DELETE_STUDY, study_id):
+            records.append(record)
+    return records, reader.contents.study_id
 
 
 def _verified(line: bytes) -> dict[str, Any]:
@@ -81,32 +151,20 @@ def _verified(line: bytes) -> dict[str, Any]:
     return record
 
 
-def _whole_parameters(record: dict[str, Any]) -> list[str]:
-    return [name for name, text in record.get("distributions", {}).items() if "IntDistribution" in text]
-
-
-def _trial(record: dict[str, Any], whole: list[str]) -> Trial:
-    if "crc" not in record:
-        return Trial({}, error="added by another program")
-    values = record["params"] | {name: int(record["params"][name]) for name in whole}
-    if record["state"] == _COMPLETE:
-        return Trial(values, record["user_attrs"])
-    return Trial(values, error=record["user_attrs"]["error"])
-
-
 def _line(record: dict[str, Any]) -> bytes:
     body = to_json({"worker_id": OWNER, **record})[:-1]
     return b"%s%s%d}\n" % (body, _CHECKSUM, zlib.crc32(body))
 
 
 def opening_lines(header: dict[str, Any], goals: Goals) -> bytes:
+    """The lines that create the study, name its objectives and set its header."""
     directions = [DIRECTIONS[sign] for sign in goals.signs.values()]
     records = [
         {"op_code": _CREATE_STUDY, "study_name": header["settings"]["name"], "directions": directions},
         {
             "op_code": _SET_STUDY_SYSTEM_ATTR,
             "study_id": 0,
-            "system_attr": {"study:metric_names": list(goals.signs)},
+            "system_attr": {METRIC_NAMES: list(goals.signs)},
         },
         {"op_code": _SET_STUDY_USER_ATTR, "study_id": 0, "user_attr": {OWNER: header}},
     ]
@@ -139,7 +197,8 @@ class JournalWriter:
     def append(self, trials: Sequence[Trial]) -> None:
         now = datetime.now(UTC).isoformat(timespec="microseconds")
         first = len(self._contents.trials)
-        self._write(b"".join(_line(self._record(t, number, now)) for number, t in enumerate(trials, first)))
+        records = [self._record(trial, number, now) for number, trial in enumerate(trials, first)]
+        self._write(b"".join(map(_line, records)))
         self._contents.trials += trials
 
     def _record(self, trial: Trial, number: int, now: str) -> dict[str, Any]:
@@ -147,7 +206,7 @@ class JournalWriter:
         single = values is not None and len(values) == 1
         return {
             "op_code": _CREATE_TRIAL,
-            "study_id": 0,
+            "study_id": self._contents.study_id,
             "number": number,
             "datetime_start": now,
             "datetime_complete": now,

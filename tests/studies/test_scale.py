@@ -1,6 +1,7 @@
 """A real Dask cluster and a real PostgreSQL, both started here on loopback."""
 
 import contextlib
+import importlib
 import os
 import secrets
 import shutil
@@ -10,15 +11,49 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from urllib.parse import quote
 
 import optuna
+import psutil
 import pytest
+from optuna.storages.journal import JournalFileBackend, JournalStorage
 
 import studies
-from objectives import InputError
+from objectives import InputError, RunError, register_metric
 
 STUDY = 'plugins = ["slow.py"]\n[array]\nfamily = "trapezoid"\nlength = 4\n[objectives]\nrecord = ["wait"]\n'
 PLUGIN = "import time, objectives\nobjectives.register_metric('wait', lambda *_: time.sleep({}) or 0)\n"
+
+#: The command, with its waits for a server cut from a minute to seconds.
+IMPATIENT = """
+from optimizer.search.pools import cluster
+from studies.storage import postgres
+cluster._OUTAGE_SECONDS, cluster._CHECK_SECONDS, cluster._CLOSE_SECONDS = 3, 0.2, 0.5
+postgres._OUTAGE_SECONDS, postgres._SILENCE_SECONDS, postgres._CONNECT_SECONDS = 1, 3, 2
+from hemiopt.__main__ import main
+main()
+"""
+
+posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+
+
+@pytest.fixture
+def impatient(hemiopt, monkeypatch):
+    monkeypatch.setattr(
+        hemiopt, "_command", lambda words: [sys.executable, "-c", IMPATIENT, *map(str, words)]
+    )
+    return hemiopt
+
+
+def assert_stops(process, cause):
+    _, messages = process.communicate(timeout=90)
+    assert process.returncode == 1, messages
+    assert cause in messages
+    assert "hemiopt resume results/s" in messages
+    assert "Traceback" not in messages
+    assert len(Path("results/s/trials.csv").read_text().splitlines()) - 1 == len(
+        studies.load("results/s").trials
+    )
 
 
 def write_study(seconds):
@@ -32,45 +67,113 @@ def free_port():
         return probe.getsockname()[1]
 
 
-@pytest.fixture
-def cluster(tmp_path_factory):
-    """A scheduler's address and its two workers, which run in a folder of their own."""
-    distributed = pytest.importorskip("distributed", reason="Dask is not installed: it is the extra `dask`")
-    folder, processes = tmp_path_factory.mktemp("cluster"), []
+class Cluster:
+    """A scheduler and its workers, which run in a folder of their own."""
 
-    def start(*words):
-        command = [sys.executable, "-m", "dask", *words, "--host", "127.0.0.1", "--no-dashboard"]
-        command += ["--dashboard-address", "127.0.0.1:0"]
-        processes.append(
-            subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    def __init__(self, folder):
+        self.folder, self.processes, port = folder, [], free_port()
+        self.address = f"tcp://127.0.0.1:{port}"
+        self.scheduler = self._start(
+            ["scheduler", "--port", str(port)], DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES="1"
         )
 
-    address = f"tcp://127.0.0.1:{free_port()}"
-    try:
-        start("scheduler", "--port", address.rpartition(":")[2])
-        for _ in range(2):
-            start("worker", address, "--nthreads", "1", "--no-nanny")
-        with distributed.Client(address, timeout=90) as client:
-            client.wait_for_workers(2, timeout=90)
-        yield address, processes[1:]
-    finally:
-        for process in processes:
-            process.kill()
-            process.wait()
+    def _start(self, words, **environment):
+        command = [sys.executable, "-m", "dask", *words, "--host", "127.0.0.1", "--no-dashboard"]
+        command += ["--dashboard-address", "127.0.0.1:0"]
+        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        self.processes.append(
+            subprocess.Popen(command, cwd=self.folder, env=os.environ | environment, **quiet)
+        )
+        return self.processes[-1]
+
+    def add_workers(self, count, **environment):
+        from distributed import Client
+
+        words = ["worker", self.address, "--nthreads", "1", "--no-nanny"]
+        workers = [self._start(words, **environment) for _ in range(count)]
+        with Client(self.address, timeout=90) as client:
+            client.wait_for_workers(count, timeout=90)
+        return workers
 
 
-def test_a_cluster_gives_the_local_trials_though_a_worker_is_killed(hemiopt, cluster):
-    address, workers = cluster
+@pytest.fixture
+def cluster(tmp_path_factory):
+    pytest.importorskip("distributed", reason="Dask is not installed: it is the extra `dask`")
+    started = Cluster(tmp_path_factory.mktemp("cluster"))
+    yield started
+    for process in started.processes:
+        process.kill()
+        process.wait()
+
+
+def test_a_cluster_gives_the_local_trials_whatever_happens_to_it(impatient, cluster):
+    workers, on_cluster = cluster.add_workers(2), ["--scheduler", cluster.address]
     write_study(0.02)
-    process = hemiopt.start("run", "s.toml", "--trials", 260, "--scheduler", address)
-    hemiopt.wait_for("results/s", 50)
+    process = impatient.start("run", "s.toml", "--trials", 400, *on_cluster)
+    impatient.wait_for("results/s", 20)
     workers[0].kill()
-    assert hemiopt.stored("results/s") < 260
-    _, messages = process.communicate(timeout=120)
-    assert process.returncode == 0, messages
-    hemiopt("resume", "results/s", "--trials", 280, "--scheduler", address)
+    impatient.wait_for("results/s", impatient.stored("results/s") + 70)
+    workers[1].kill()
+    assert_stops(process, "has had no worker")
+
+    cluster.add_workers(1)
+    for cause in ("has not answered", "was lost"):
+        process = impatient.start("resume", "results/s", "--trials", 2000, *on_cluster)
+        impatient.wait_for("results/s", impatient.stored("results/s") + 5)
+        scheduler = psutil.Process(cluster.scheduler.pid)
+        scheduler.kill() if cause == "was lost" else scheduler.suspend()
+        assert_stops(process, cause)
+        scheduler.resume()
+
     write_study(0)
-    assert studies.load("results/s").trials.equals(studies.run("s.toml", "local", trials=280).trials)
+    stored = studies.load("results/s").trials
+    assert stored.equals(studies.run("s.toml", "local", trials=len(stored)).trials)
+
+
+def test_a_cluster_waits_for_a_long_trial_and_reports_what_goes_wrong_in_one(cluster, tmp_path, monkeypatch):
+    from optimizer.search.pools import cluster as waits
+
+    def run(name, metric):
+        register_metric(name, metric)
+        study = {"array": {"family": "angle", "length": 4}, "objectives": {"record": [name]}}
+        return studies.run(study, tmp_path / name, trials=1, scheduler=cluster.address)
+
+    cluster.add_workers(2)
+    with monkeypatch.context() as patch:
+        patch.setattr(waits, "_CHECK_SECONDS", 0.1)
+        patch.setattr(waits, "_OUTAGE_SECONDS", 2)
+        assert run("long", lambda *_: time.sleep(3) or 7).trials.long.tolist() == [7]
+
+    (tmp_path / "only_here.py").write_text("def metric(array, metrics):\n    return 0\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.raises(RunError, match=r"a worker cannot load .*only_here"):
+        run("missing", importlib.import_module("only_here").metric)
+    with pytest.raises(RunError, match="keep dying: 2 died on the same designs"):
+        run("fatal", lambda *_: os._exit(1))
+
+    psutil.Process(cluster.scheduler.pid).suspend()
+    monkeypatch.setattr(waits, "_CONNECT_SECONDS", 0.5)
+    with pytest.raises(InputError, match="no Dask scheduler with a worker answers"):
+        run("unanswered", lambda *_: 0)
+
+
+def test_a_worker_needs_the_same_hemiopt(impatient, cluster):
+    absent, other = cluster.folder / "absent", cluster.folder / "other"
+    absent.mkdir()
+    (absent / "optimizer.py").write_text("raise ModuleNotFoundError(\"No module named 'optimizer'\")")
+    for package in ("objectives", "optimizer"):
+        shutil.copytree(Path(studies.__file__).parents[1] / package, other / package)
+    with (other / "optimizer/space.py").open("a") as file:
+        file.write("# changed\n")
+    write_study(0)
+    for folder, words, cause in (
+        (absent, ["run", "s.toml"], "has no hemiopt"),
+        (other, ["resume", "results/s"], "has another version"),
+    ):
+        (worker,) = cluster.add_workers(1, PYTHONPATH=str(folder))
+        assert_stops(impatient.start(*words, "--scheduler", cluster.address), cause)
+        worker.kill()
+        worker.wait()
 
 
 def test_idle_workers_are_pointed_out(caplog):
@@ -113,20 +216,38 @@ class Postgres:
         subprocess.run(command, cwd=self.folder, user=self.user, check=True, stdout=subprocess.DEVNULL)
 
     def start(self):
-        options = f"-p {self.port} -c listen_addresses=127.0.0.1 -c unix_socket_directories="
+        options = f"-p {self.port} -c listen_addresses=127.0.0.1 -c unix_socket_directories={self.folder}"
         self.run("pg_ctl", "start", "-w", "-l", "log", "-o", options)
 
     def stop(self):
         self.run("pg_ctl", "stop", "-w", "-m", "immediate")
 
-    def trials(self, name):
+    @contextlib.contextmanager
+    def suspended(self):
+        server = psutil.Process(int((self.folder / "data/postmaster.pid").read_text().split()[0]))
+        server.suspend()
+        processes = [server, *server.children()]
+        try:
+            for process in processes:
+                with contextlib.suppress(psutil.NoSuchProcess):
+                    process.suspend()
+            yield
+        finally:
+            for process in reversed(processes):
+                with contextlib.suppress(psutil.NoSuchProcess):
+                    process.resume()
+
+    @contextlib.contextmanager
+    def storage(self):
         storage = optuna.storages.RDBStorage(self.url.replace("postgresql", "postgresql+psycopg"))
         try:
-            return optuna.load_study(
-                study_name=name, storage=storage, sampler=optuna.samplers.RandomSampler()
-            ).trials
+            yield storage
         finally:
             storage.engine.dispose()
+
+    def trials(self, name):
+        with self.storage() as storage:
+            return storage.get_all_trials(storage.get_study_id_from_name(name))
 
 
 @pytest.fixture(scope="module")
@@ -147,8 +268,8 @@ def postgres():
 
 def test_a_database_restarted_mid_run_ends_with_the_local_trials(hemiopt, postgres):
     write_study(0.02)
-    process = hemiopt.start("run", "s.toml", "--trials", 200, "--jobs", 1, "--storage", postgres.url)
-    hemiopt.wait_for("results/s", 30)
+    process = hemiopt.start("run", "s.toml", "--trials", 100, "--jobs", 1, "--storage", postgres.url)
+    hemiopt.wait_for("results/s", 10)
     with pytest.raises(InputError, match="another run is writing to the study 's'"):
         studies.run("s.toml", "rival", storage=postgres.url)
     postgres.stop()
@@ -158,7 +279,7 @@ def test_a_database_restarted_mid_run_ends_with_the_local_trials(hemiopt, postgr
     assert process.returncode == 0, printed
     assert "trying again" in printed
     write_study(0)
-    local = studies.run("s.toml", "local", trials=200).optuna.trials
+    local = studies.run("s.toml", "local", trials=100).optuna.trials
     for stored, expected in zip(postgres.trials("s"), local, strict=True):
         assert (stored.params, stored.values, stored.user_attrs) == (
             expected.params,
@@ -191,3 +312,114 @@ def test_no_message_holds_a_password(hemiopt, postgres):
     ):
         assert "s3cret" not in hemiopt.refuses("run", "angle", "--storage", url)
     assert not list(hemiopt.folder.iterdir())
+
+
+def test_a_password_that_is_a_word_of_the_message_does_not_show_as_a_gap(postgres, tmp_path):
+    messages = set()
+    for password in ("postgres", "a", "hemiopt", "s3cret"):
+        with pytest.raises(InputError, match="authentication failed") as refusal:
+            studies.run("angle", tmp_path, storage=postgres.url.replace(postgres.password, password))
+        messages.add(str(refusal.value))
+    assert len(messages) == 1
+
+
+def test_every_form_of_url_reaches_the_server(postgres, tmp_path, monkeypatch):
+    user, port, folder = f"hemiopt:{postgres.password}", postgres.port, str(postgres.folder)
+    with socket.socket() as unanswered:
+        unanswered.bind(("127.0.0.1", 0))
+        dead, alive = f"127.0.0.1:{unanswered.getsockname()[1]}", f"127.0.0.1:{port}"
+        urls = [
+            f"postgresql+psycopg2://{user}@{alive}/postgres",
+            f"postgres://{user}@{quote(folder, safe='')}:{port}/postgres",
+            f"postgresql:///postgres?host={folder}&port={port}&user=hemiopt&password={postgres.password}",
+            f"postgresql://{user}@{dead},{alive}/postgres?target_session_attrs=read-write",
+            f"postgresql+psycopg://{user}@/postgres?host={dead}&host={alive}",
+        ]
+        studies.run({"name": "forms", "array": {"family": "angle", "length": 4}}, tmp_path, trials=1)
+        for count, url in enumerate(urls, 2):
+            studies.resume(tmp_path, trials=count, storage=url)
+    assert len(postgres.trials("forms")) == 6
+
+
+@pytest.mark.parametrize(
+    ("url", "keywords"),
+    [
+        ("postgresql://", {}),
+        (
+            "postgresql://u:p%40/?#@[::1]:5/d",
+            {"user": "u", "password": "p@/?#", "host": "::1", "port": "5", "dbname": "d"},
+        ),
+        ("postgresql://a,b:6/?user=u@x", {"host": "a,b", "port": ",6", "user": "u@x"}),
+        ("postgresql://u:s3cret/d", None),
+        ("postgresql://u:s3@cret@h/d", None),
+        ("postgresql://u:s3@cr?et@h/d", None),
+        ("postgresql://u:s3@cr?e=t@h/d", None),
+        ("mysql://u:s3cret@h/d", None),
+    ],
+)
+def test_a_url_is_read_as_libpq_reads_it_or_refused_unquoted(url, keywords):
+    pytest.importorskip("sqlalchemy")
+    from studies.storage.postgres import connection_keywords
+
+    if keywords is not None:
+        assert connection_keywords(url) == keywords
+        return
+    with pytest.raises(InputError, match="must be a URL") as refusal:
+        connection_keywords(url)
+    assert "s3" not in str(refusal.value)
+
+
+@posix
+def test_a_suspended_database_stops_the_run_and_it_resumes_later(impatient, postgres):
+    write_study(0.02)
+    Path("s.toml").write_text(f'name = "suspended"\n{STUDY}')
+    process = impatient.start("run", "s.toml", "--out", "results/s", "--jobs", 1, "--storage", postgres.url)
+    impatient.wait_for("results/s", 5)
+    with postgres.suspended():
+        assert_stops(process, "did not come back")
+    resumed = studies.resume("results/s", trials=impatient.stored("results/s") + 2, storage=postgres.url)
+    assert [t.params for t in postgres.trials("suspended")] == [t.params for t in resumed.optuna.trials]
+
+
+def rename(storage, old, new):
+    """What optuna-dashboard does to rename a study."""
+    source = optuna.load_study(storage=storage, study_name=old, sampler=optuna.samplers.RandomSampler())
+    copy = optuna.create_study(storage=storage, study_name=new, directions=source.directions)
+    copy.add_trials(source.get_trials(deepcopy=False))
+    for key, value in source.user_attrs.items():
+        copy.set_user_attr(key, value)
+    optuna.delete_study(storage=storage, study_name=old)
+    return copy
+
+
+def test_a_study_renamed_in_its_journal_goes_on(hemiopt):
+    def storage():
+        return JournalStorage(JournalFileBackend(str(Path("s/journal.log").resolve())))
+
+    studies.run("pyramid", "s", trials=3)
+    for old, new, count in (("pyramid", "second", 5), ("second", "pyramid", 7)):
+        rename(storage(), old, new)
+        view = studies.load("s").optuna
+        assert (view.study_name, len(view.trials)) == (new, count - 2)
+        assert view.metric_names == studies.run("pyramid", new, trials=count).optuna.metric_names
+        studies.resume("s", trials=count)
+        assert studies.load("s").trials.equals(studies.load(new).trials)
+        assert len(storage().get_all_trials(storage().get_study_id_from_name(new))) == count
+    optuna.delete_study(storage=storage(), study_name="pyramid")
+    assert len(studies.resume("s", trials=8).optuna.trials) == len(hemiopt.rows("export", "s", "--all")) == 8
+
+
+def test_a_study_renamed_or_added_to_in_the_database_goes_on(hemiopt, postgres):
+    study = {"name": "before", "array": {"family": "pyramid", "elements": 24}}
+    studies.run(study, "s", trials=3, storage=postgres.url)
+    with postgres.storage() as storage:
+        renamed = rename(storage, "before", "after")
+        renamed.add_trial(
+            optuna.trial.create_trial(values=[0] * len(renamed.directions), user_attrs={"a": 1})
+        )
+    resumed = studies.resume("s", trials=6, storage=postgres.url)
+    assert resumed.trials.error[3] == "added by another program"
+    assert len(postgres.trials("after")) == 6
+    with postgres.storage() as storage:
+        assert "before" not in optuna.get_all_study_names(storage)
+    assert studies.resume("after", trials=6, storage=postgres.url).trials.equals(studies.load("s").trials)
