@@ -7,12 +7,14 @@ import numpy as np
 
 from objectives.elements.analytic import builtin_element, is_builtin
 from objectives.geometry.array import Array
+from objectives.messages import keyword, log
 from studies.formats import layouts
 from studies.formats.element_tables.assembly import assemble
+from studies.formats.element_tables.normals import read_roll
 from studies.formats.output import check_csv_name
 from studies.formats.patterns.files import read_elements
 from studies.formats.registry import read_element_file
-from studies.formats.units import parse_frequency
+from studies.formats.units import frequency_text, parse_frequency
 from studies.storage import folder
 
 
@@ -27,10 +29,21 @@ def read_band(
     roll_deg: float,
 ) -> list[Array]:
     """The table's array at each of the rising frequencies, or once if there are none."""
+    source = read_element_file(Path(file))
+    if not frequencies and source.frequency:
+        log.info(f"{source.table.name}: its own frequency, {frequency_text(source.frequency)}, is used.")
+        frequencies = [source.frequency]
     # The table says whether the array is 2D or 3D, and that decides how a pattern file is read.
     stand_in = builtin_element(str(element) if is_builtin(str(element)) else "cos")
-    highest = frequencies[-1] if frequencies else None
-    array = assemble(read_element_file(Path(file)), stand_in, highest, unit, normal)
+    array = assemble(source, stand_in, frequencies[-1] if frequencies else None, unit, normal)
+    own_roll = read_roll(source)
+    if own_roll is not None and own_roll.any() and roll_deg:
+        log.warning(
+            f"{source.table.name}: {keyword('roll_deg')} adds to the table's own roll. "
+            "A layout that hemiopt wrote holds its whole roll already."
+        )
+    if own_roll is not None and array.dims == 2:
+        roll_deg += float(own_roll[0])
     elements = read_elements(element, frequencies, values=pattern_values, roll_deg=roll_deg, dims=array.dims)
     ratios = [frequency / frequencies[-1] for frequency in frequencies] or [1.0]
     return [array.scaled(ratio, each) for ratio, each in zip(ratios, elements, strict=True)]
@@ -58,7 +71,7 @@ def read_array(
         "cos", "cos^q", "isotropic" or a pattern file.
     frequency : str or float, optional
         Such as "28 GHz", or a number in Hz. It turns physical lengths into wavelengths, and picks
-        the nearest pattern in a file that holds several.
+        the nearest pattern in a file that holds several. By default, the one that the table states.
     unit : str, optional
         The unit of length, such as "mm", for a table that states none. By default, wavelengths.
     normal : str, float or sequence of 3 floats, optional
@@ -118,7 +131,7 @@ def write_array(
     Parameters
     ----------
     array : Array
-        The array. Its element's pattern is not written.
+        The array. Its element's pattern is not written, but the pattern's roll is.
     file : str or Path
         A name that ends in .dxf gives a CAD drawing, and .mat gives variables for MATLAB's
         `phased.ConformalArray`. Otherwise it is a CSV table that `read_array` reads back.

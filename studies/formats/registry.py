@@ -10,9 +10,20 @@ from pathlib import Path
 from typing import Generic, TypeVar
 
 from objectives.messages import log
-from studies.formats.element_tables.readers import named_columns
+from studies.formats.element_tables.readers import bare_layout, cst_array, hfss_array, named_columns
 from studies.formats.element_tables.record import ElementTable
-from studies.formats.patterns.readers import bare_pattern, column_table, hfss_ffd
+from studies.formats.patterns.readers import (
+    bare_pattern,
+    column_table,
+    cst_ffs,
+    feko_ffe,
+    grasp_cut,
+    hfss_ffd,
+    matrix,
+    msi,
+    nec_output,
+    solver_tables,
+)
 from studies.formats.patterns.samples import Sweep
 from studies.formats.tables.reader import unknown_header
 from studies.formats.tables.sheets import Sheet, read_sheets
@@ -34,13 +45,24 @@ PLAIN = "plain table"
 
 #: A reader is given the sheet, and the user's word for what its values are: "db", "power", "field" or None.
 PATTERN_FORMATS: list[Format[Callable[[Sheet, str | None], Sweep]]] = [
+    Format("CST .ffs", cst_ffs.recognises, cst_ffs.read),
+    Format("FEKO .ffe", feko_ffe.recognises, feko_ffe.read),
+    Format("NEC-2 output", nec_output.recognises, nec_output.read),
+    Format("MSI", msi.recognises, msi.read),
+    Format("GRASP .cut", grasp_cut.recognises, grasp_cut.read),
     Format("HFSS .ffd", hfss_ffd.recognises, hfss_ffd.read),
+    Format("CST far-field text", solver_tables.recognises_cst, solver_tables.read_cst),
+    Format("HFSS report", solver_tables.recognises_hfss, column_table.read),
+    Format("matrix", matrix.recognises, matrix.read),
     Format(PLAIN, column_table.recognises, column_table.read),
     Format("table with no header", bare_pattern.recognises, bare_pattern.read),
 ]
 
 ELEMENT_FORMATS: list[Format[Callable[[Sheet], ElementTable]]] = [
+    Format("CST array TSV", cst_array.recognises, cst_array.read),
+    Format("HFSS custom array", hfss_array.recognises, hfss_array.read),
     Format(PLAIN, named_columns.recognises, named_columns.read),
+    Format("table with no header", bare_layout.recognises, bare_layout.read),
 ]
 
 
@@ -48,7 +70,7 @@ def read_pattern_file(path: Path, values: str | None) -> Sweep:
     """The samples that a pattern file holds at each of its frequencies."""
     remedy = (
         "Name the columns theta_deg,gain_db (and phi_deg for a whole pattern), "
-        "or give an HFSS or CST far-field export."
+        "or give a far-field export of HFSS, CST, FEKO, GRASP or NEC-2, or an MSI file."
     )
     read, sheet = _recognise(path, PATTERN_FORMATS, remedy)
     return read(sheet, values)

@@ -10,11 +10,11 @@ from objectives.elements.analytic import Isotropic
 from objectives.elements.element import Element
 from objectives.geometry.array import Array
 from objectives.messages import at, log
-from studies.formats.element_tables.normals import read_normals
+from studies.formats.element_tables.normals import has_normals, read_normals, read_roll
+from studies.formats.element_tables.other_columns import check_other_columns
 from studies.formats.element_tables.positions import check_spacing, read_positions
 from studies.formats.element_tables.record import ElementTable
 from studies.formats.tables.columns import Table
-from studies.formats.units import degrees_per
 
 
 def assemble(
@@ -25,17 +25,17 @@ def assemble(
     positions = read_positions(source, unit, frequency)
     normals = read_normals(source, normal, isinstance(element, Isotropic))
     panels = _panels(table, columns["panel"]) if "panel" in columns else None
-    roll = table.numbers(columns["roll_deg"], degrees_per) if "roll_deg" in columns else None
+    # A 2D array's one roll belongs to its pattern.
+    roll = read_roll(source) if source.axes == "xyz" else None
     with at(table.name):
         array = Array(positions, normals, element, panels, roll)
-    if unused := [table.headings[column].text for column in source.unused()]:
-        log.info(f"{table.name}: columns not used: {', '.join(unused)}.")
+    check_other_columns(source, array, has_normals(source))
     check_spacing(table, array.positions)
     return array
 
 
 def _panels(table: Table, column: int) -> np.ndarray:
-    """Whole numbers stand as they are. Other labels are numbered from 0 in natural order: P2 before P10."""
+    """Whole numbers stand as they are. Other labels, 1.5 among them, are numbered from 0: P2 before P10."""
     labels = [
         " ".join(normalize("NFKC", text).casefold().rstrip(".").split()) for text in table.texts(column)
     ]

@@ -1,45 +1,81 @@
-"""The way that each element of a table faces."""
+"""The way that each element of a table faces, and its roll."""
 
 import re
 from contextlib import suppress
 
 import numpy as np
 
-from objectives.messages import InputError, keyword
-from studies.formats.element_tables.readers.named_columns import EXPECTED
+from objectives.geometry.array import unit_vectors
+from objectives.messages import InputError, at, keyword
+from studies.formats.element_tables.readers.named_columns import EXPECTED, NAMES
 from studies.formats.element_tables.record import ElementTable
-from studies.formats.units import degrees_per, to_degrees
+from studies.formats.units import DEGREES, degrees_per, to_degrees
+
+_NORMAL_KEYS = [key for key in NAMES if key.startswith("n")]
+
+
+def has_normals(source: ElementTable) -> bool:
+    """Whether the table has columns of normals."""
+    return any(key in source.columns for key in _NORMAL_KEYS)
 
 
 def read_normals(source: ElementTable, normal: str | None, isotropic: bool) -> np.ndarray:
     """The normals, (N, dims). `normal` is the user's for all elements, which isotropic ones do not need."""
-    table, columns, axes = source.table, source.columns, source.axes
-    found = [key for key in ("nx", "ny", "nz", "normal_deg") if key in columns]
-    components = [f"n{axis}" for axis in axes]
-    wanted = "nx,ny,nz" if "y" in axes else "normal_deg (or nx,nz)"
-    if not found:
-        if normal is None and not isotropic:
+    table, axes = source.table, source.axes
+    wanted = "nx,ny,nz" if axes == "xyz" else "normal_deg (or nx,nz)"
+    if not has_normals(source):
+        common = _common_normal(source, normal)
+        if common is None and not isotropic:
             raise table.header_error(
                 f"the table has no normals. Add {wanted}, or give one for all elements with "
                 f"{keyword('normal', '+z')}, or use an isotropic element."
             )
-        return np.tile(_common_normal("+z" if normal is None else normal, axes), (len(table), 1))
+        return np.tile(np.eye(len(axes))[-1] if common is None else common, (len(table), 1))
     if normal is not None:
         raise table.header_error(
             f"the table has normals of its own. Leave out {keyword('normal')}, or remove them."
         )
-    if found == ["normal_deg"] and "y" not in axes:
-        angles = np.radians(table.numbers(columns["normal_deg"], degrees_per))
-        return np.column_stack([np.sin(angles), np.cos(angles)])
-    if found != components:
-        raise table.header_error(
-            f"a table of {','.join(axes)} takes its normals from {wanted}, and this one has "
-            f"{','.join(found)}. Name the columns {EXPECTED}."
+    found = [key for key in _NORMAL_KEYS if key in source.columns]
+    if found == [f"n{axis}" for axis in axes]:
+        vectors = np.column_stack([table.numbers(source.columns[key], _no_unit) for key in found])
+        if not (nonzero := vectors.any(axis=1)).all():
+            raise table.rows.error(
+                table.lines[nonzero.argmin()], "the normal is zero. Give the way it faces."
+            )
+        return vectors
+    if axes == "xz" and found in (["normal_deg"], ["normal_theta"]):
+        return unit_vectors(np.radians(_angles(source, found[0]))).T
+    if axes == "xyz" and found == ["normal_theta", "normal_phi"]:
+        return unit_vectors(*(np.radians(_angles(source, key)) for key in found)).T
+    if axes == "xyz" and found == ["normal_az", "normal_el"]:
+        azimuth, elevation = (_angles(source, key) for key in found)
+        return unit_vectors(np.radians(90 - elevation), np.radians(azimuth)).T
+    given = ",".join(axis for axis in axes if axis in source.columns)
+    raise table.header_error(
+        f"a table of {given} takes its normals from {wanted}, and this one has {','.join(found)}. "
+        f"Name the columns {EXPECTED}."
+    )
+
+
+def read_roll(source: ElementTable) -> np.ndarray | None:
+    """Each element's roll in degrees, if the table has the column. In 2D all must be the same."""
+    if "roll_deg" not in source.columns:
+        return None
+    roll = _angles(source, "roll_deg")
+    differs = (roll - roll[0]) % 360 != 0
+    if source.axes == "xz" and differs.any():
+        raise source.table.cell_error(
+            int(differs.argmax()),
+            source.columns["roll_deg"],
+            "the roll differs from the first row's, and the elements of a 2D array share one. "
+            "Make them equal, or write a 3D table.",
         )
-    vectors = np.column_stack([table.numbers(columns[key], _no_unit) for key in components])
-    if not (nonzero := vectors.any(axis=1)).all():
-        raise table.rows.error(table.lines[nonzero.argmin()], "the normal is zero. Give the way it faces.")
-    return vectors
+    return roll
+
+
+def _angles(source: ElementTable, key: str) -> np.ndarray:
+    column = source.columns[key]
+    return source.notes.with_unit(source.table, [column], DEGREES).numbers(column, degrees_per)
 
 
 def _no_unit(unit: str) -> float:
@@ -48,17 +84,28 @@ def _no_unit(unit: str) -> float:
     return 1.0
 
 
-def _common_normal(text: str, axes: str) -> np.ndarray:
+def _common_normal(source: ElementTable, normal: str | None) -> np.ndarray | None:
+    """The normal of all elements, from a comment or from the user, who must agree."""
+    given = None if normal is None else _direction(normal, source.axes, keyword("normal", normal))
+    if (stated := source.notes.direction()) is None:
+        return given
+    line, text = stated
+    with at(f"{source.table.name}, line {line}"):
+        noted = _direction(text, source.axes, f"'{text}'")
+        if given is not None and not np.allclose(given, noted, atol=1e-3):
+            raise InputError(f"the elements are said to face {text}. Leave out {keyword('normal')}.")
+    return noted
+
+
+def _direction(text: str, axes: str, what: str) -> np.ndarray:
+    """A unit vector from an axis such as "+z", an angle in 2D, or three components in 3D."""
     if axis := re.fullmatch(rf"([+-]?)([{axes}])", text.strip().lower()):
         return np.eye(len(axes))[axes.index(axis[2])] * (-1 if axis[1] == "-" else 1)
     with suppress(ValueError):
-        if "y" not in axes:
-            angle = np.radians(to_degrees(text))
-            return np.array([np.sin(angle), np.cos(angle)])
+        if axes == "xz":
+            return unit_vectors(np.radians(to_degrees(text)))
         vector = np.array(re.split(r"\s*[,;\s]\s*", text.strip(" ()[]")), dtype=float)
         if len(vector) == 3 and vector.any() and np.isfinite(vector).all():
-            return vector
-    form = "three components, such as 0,0,1" if "y" in axes else "an angle in degrees from +z, such as 0"
-    raise InputError(
-        f"{keyword('normal', text)} is no direction for a {len(axes)}D table. Give {form}, or an axis: +z."
-    )
+            return vector / np.linalg.norm(vector)
+    form = "three components, such as 0,0,1" if axes == "xyz" else "an angle in degrees from +z, such as 0"
+    raise InputError(f"{what} is no direction for a {len(axes)}D table. Give {form}, or an axis: +z.")

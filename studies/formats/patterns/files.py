@@ -33,6 +33,10 @@ def read_elements(
     whose header does not say. Frequencies that share a pattern share one object.
     """
     if is_builtin(str(spec)):
+        if roll_deg:
+            log.warning(f"A roll of {roll_deg:g}° changes nothing: '{spec}' is symmetric about its normal.")
+        if values:
+            log.warning(f"{keyword('pattern_values')} is for a pattern file, and '{spec}' is built in.")
         return [builtin_element(str(spec).strip())] * max(len(frequencies), 1)
     if values is not None and (values := values.lower()) not in KINDS:
         raise InputError(f"'{values}' is not a kind of pattern values. {suggestion(values, KINDS)}")

@@ -5,12 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from objectives.messages import InputError
+from studies.formats.patterns.irregular import in_common_steps
 from studies.formats.patterns.samples import Samples
 
 #: Angles that all stay below this, just over 2π, are probably radians.
 _RADIANS_BELOW = 6.3
 #: An angle this near to a whole degree is taken as it. Radians written to four decimals are off by 0.003°.
 _WHOLE_DEGREE_WITHIN = 0.005
+#: A grid with this many times more cells than there are samples is irregular, and not merely cut short.
+_SPARSE = 2
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,9 @@ def on_grid(samples: Samples) -> Grid:
     theta, row = _distinct(samples.theta)
     phi, column = _distinct(samples.phi)
     _check_ranges(samples, theta, phi)
+    is_sparse = len(theta) * len(phi) > _SPARSE * len(row)
+    if is_sparse and (resampled := in_common_steps(samples)):
+        return on_grid(resampled)
     # Counted before the grid is made, since scattered samples would make it enormous.
     _check_filled(samples, theta, phi, row, column, np.bincount(row))
     # The first sample in each cell. An empty cell points past the last, where a NaN is put.

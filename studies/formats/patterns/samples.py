@@ -1,5 +1,6 @@
 """What every pattern reader returns: the field in the directions that a file happens to give."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
@@ -12,6 +13,8 @@ from studies.formats.tables.sheets import Sheet, line_error
 
 #: The key of the samples in a file that names no frequency.
 NO_FREQUENCY = 0.0
+#: The most that a component of a stated axis may be off by, for rounding in a solver's header.
+_SAME_AXIS = 1e-4
 
 
 @dataclass(frozen=True)
@@ -70,3 +73,31 @@ def check_row_count(rows: Sheet, counts: Sequence[float], line: int) -> None:
             f"{' × '.join(f'{count:g}' for count in counts)}. The file is cut short or was edited. "
             "Export it again.",
         )
+
+
+def check_frame(sheet: Sheet, line: int, axis: str, vector: Sequence[float]) -> None:
+    """Refuse a file whose stated `axis`, "x", "y" or "z", is not the model's own."""
+    expected = np.eye(3)["xyz".index(axis)]
+    length = np.linalg.norm(vector)
+    if len(vector) != 3 or not length or np.abs(np.divide(vector, length) - expected).max() > _SAME_AXIS:
+        raise sheet.error(
+            line,
+            f"the frame is turned: its {axis} axis is ({', '.join(f'{part:g}' for part in vector)}). "
+            "Export the pattern in a frame that is not turned, with the element facing +z.",
+        )
+
+
+def numbers_of(sheet: Sheet, line: int, text: str) -> list[float]:
+    """The numbers in a line of a solver's header, with spaces or commas between them."""
+    try:
+        numbers = [float(word) for word in re.findall(r'[^\s,;()"]+', text)]
+    except ValueError:
+        numbers = [np.nan]
+    if not np.isfinite(numbers).all():
+        raise sheet.error(line, f"'{text.strip()[:80]}' should be numbers. Export the file again.")
+    return numbers
+
+
+def numbers_in(lines: Sheet) -> list[float]:
+    """The numbers in several lines of a solver's header."""
+    return [number for line, text in lines for number in numbers_of(lines, line, text)]

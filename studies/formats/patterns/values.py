@@ -1,115 +1,142 @@
-"""Which columns of a pattern table hold the total field, and whether as dB, power or field."""
+"""From the numbers in a pattern table, in dB, power or field, to the magnitude of the total field."""
 
 import re
 
 import numpy as np
 
 from objectives.messages import keyword, log
+from studies.formats.patterns.quantities import TOTAL, Quantity
+from studies.formats.patterns.traces import Trace
 from studies.formats.tables.columns import Table
+from studies.formats.tables.notes import Notes
 
 KINDS = ("db", "power", "field")
 
-_NOT_TOTAL = re.compile(
-    r"phase|\bc?ang\b|\barg\b|ratio\b|^(re|im|real|imag)\b|s\(?\d,?\d|theta|phi|θ|φ|co.?pol|cross|x.?pol|left|right"
-    r"|[lr]hcp|horiz|verti|l3[xy]|(gain|dir|\bre)[xyz]\b"
+#: Levels are kept below this, so that a field and its square stay within the range of a float.
+_HIGHEST_DB = 1500
+_NO_NUMBER_AFTER = r"\b(?![\])]? ?[:=]? ?[-+]?\d)"
+_KIND_NOTE = re.compile(
+    r"\b(?:values?|gains?|pattern|data|levels?|units?|magnitudes?|attenuation|loss)"
+    rf"(?: are| is| in| ?[:=\[(])+ ?(db[icdm]?|(?:linear )(?:power|field)|v/m){_NO_NUMBER_AFTER}"
 )
-_DB = re.compile(r"(?<![a-z])db|db[ci]?\b|decibel")
-_GAIN = re.compile(r"gain|\bdir(\b|total|ectivity)|grlz|rlzd")
-_POWER = re.compile(r"power|intensity|abs\(p\b|\b[mu]?w\b")
-_FIELD = re.compile(
-    r"field(?<!far.field)(?<!farfield)|amplitude|voltage|\br?e.?total|abs\([ehv]\b|\b[mu]?v\b|\|e\|"
+_LOSS_NOTE = re.compile(
+    r"\b(?:values?|data|pattern|levels?|quantity)(?: are| is| ?[:=])+ ?(?:attenuation|loss)|"
+    rf"^(?:attenuation|loss)(?: in | ?[\[(])db{_NO_NUMBER_AFTER}|(?<!\d)(?<!\d )db (?:down|below)\b"
 )
-_LINEAR = re.compile(r"\blin(ear)?\b|\[\s*\]|total$|^(mag|abs)\(")
-_UNSPECIFIC = re.compile(r"\b(mag|magnitude|value|pattern|level|total|lin|linear)\b")
 
 
-def total_columns(table: Table, taken: list[int]) -> list[int]:
-    """The columns of the total pattern: one, or one for each φ and frequency that the headings fix."""
-    texts = {c: _words(heading.text) for c, heading in enumerate(table.headings) if c not in taken}
-    others = [c for c, text in texts.items() if text and not _NOT_TOTAL.search(text)]
-    named = [c for c in others if any(word.search(texts[c]) for word in (_DB, _GAIN, _POWER, _FIELD))]
-    found = named or [c for c in others if _UNSPECIFIC.search(texts[c])] or others
-    if not found:
+def total_field(table: Table, traces: list[Trace], values: str | None, notes: Notes) -> np.ndarray:
+    """The linear field, with the traces' columns end to end. `values` is the user's word for their kind."""
+    if len(traces) > 1 and any("normali" in trace.quantity.words for trace in traces):
         raise table.header_error(
-            "no column holds the total pattern, and a single polarisation or a phase will not do. "
-            "Export the total gain, or name its column gain_db."
+            f"'{traces[0].title}' is normalised to its own peak, so the components cannot be added. "
+            "Export the total, or the components as they are."
         )
-    names = list(dict.fromkeys(table.headings[c].text for c in found))
-    if len(names) > 1:
-        if (
-            not all("total" in name.lower() for name in names)
-            or len({re.sub(r"\D", "", n) for n in names}) > 1
-        ):
-            raise table.header_error(f"both '{names[0]}' and '{names[1]}' could be the pattern. Keep one.")
-        log.info(f"{table.name}: '{names[0]}' is used, as the first of {len(names)} totals.")
-    return [c for c in found if table.headings[c].text == names[0]]
+    kind = _kind(table, traces[0], values, notes)
+    numbers = [[table.values(c, minus_infinity=kind == "db") for c in trace.columns] for trace in traces]
+    sign = _sign(table, traces[0], kind, np.concatenate(numbers[0]), notes)
+    if kind == "db" and sign > 0:
+        _check_decibels(table, traces[0].title, np.concatenate(numbers, axis=None), values == "db")
+    total = np.zeros(len(table) * len(traces[0].columns))
+    for trace, columns in zip(traces, numbers, strict=True):
+        fields = [
+            _field(table, c, sign * cells, kind) for c, cells in zip(trace.columns, columns, strict=True)
+        ]
+        np.hypot(total, np.concatenate(fields), out=total)
+    return total
 
 
-def field_magnitude(table: Table, columns: list[int], values: str | None) -> np.ndarray:
-    """The linear field in these columns, end to end. `values` is the user's word for what they hold."""
-    numbers = np.concatenate([table.values(column, minus_infinity=True) for column in columns])
-    first_rows = {unit: int(rows.argmax()) for c in columns for unit, rows in table.cell_units(c).items()}
-    units = set(first_rows)
-    title = table.headings[columns[0]].text
+def _quantity(table: Table, column: int) -> Quantity:
+    """What a column holds, by its heading and the unit in its cells."""
+    units = table.cell_units(column)
     if len(units) > 1:
-        row = max(first_rows.values())
-        raise table.cell_error(row, columns[0], "the unit changes. Use one unit for the whole pattern.")
-    text = f"{_words(title)} {units.pop()}".strip()
-    stated = _stated_kind(text)
+        row = max(int(rows.argmax()) for rows in units.values())
+        raise table.cell_error(row, column, "the unit changes. Use one unit for the whole pattern.")
+    return Quantity.parse(f"{table.headings[column].text} {next(iter(units))}".strip())
+
+
+def _kind(table: Table, trace: Trace, values: str | None, notes: Notes) -> str:
+    """One of `KINDS`, from the heading, a comment or the user, who must all agree."""
+    quantity, option = _quantity(table, trace.columns[0]), keyword("pattern_values")
+    stated, source = quantity.kind, f"'{trace.title}'"
+    # CST names the quantity only in the total's heading.
+    beside_a_field = any(re.match(r"abs\([ehv] ?\)", heading.text, re.I) for heading in table.headings)
+    if not stated and quantity.component != TOTAL and beside_a_field:
+        stated = "field"
+    for line, match in notes.search(_KIND_NOTE):
+        noted = Quantity.parse(match[1]).kind
+        if not stated:
+            stated, source = noted, f"line {line}"
+        elif noted != stated and not values and quantity.part == "magnitude":
+            raise notes.error(
+                line,
+                f"this line says the values are {noted}, and {source} says {stated}. Make them agree.",
+            )
     if stated and values and stated != values:
         raise table.header_error(
-            f"'{title}' says the values are {stated}, but {keyword('pattern_values')} says {values}. "
-            "Leave the option out, or correct the heading."
+            f"{source} says the values are {stated}, but {option} says {values}. "
+            "Leave the option out, or correct the file."
         )
-    if not (kind := stated or values):
+    kind = stated or values
+    if not kind:
         raise table.header_error(
-            f"nothing says whether '{title}' is in dB, linear power or linear field. "
-            f"Give {keyword('pattern_values')} "
+            f"nothing says whether '{trace.title}' is in dB, linear power or linear field. Give {option} "
             "as db, power or field, or name the column gain_db, power or field."
         )
+    if quantity.part != "magnitude" and kind != "field":
+        raise table.header_error(f"'{trace.title}' is part of a field, so it cannot be in dB. Correct it.")
+    return kind
+
+
+def _sign(table: Table, trace: Trace, kind: str, numbers: np.ndarray, notes: Notes) -> int:
+    """−1 for an attenuation, and 1 for anything else."""
+    in_heading = trace.quantity.is_loss
+    if not in_heading and not any(notes.search(_LOSS_NOTE)):
+        return 1
+    if kind != "db":
+        raise table.header_error(
+            f"'{trace.title}' is an attenuation, which is read only in dB. Convert it, or give the gain."
+        )
+    if numbers.max() <= 0 and numbers.min() < 0:
+        if not in_heading:
+            return 1  # "dB below the peak", written with their signs.
+        raise table.header_error(
+            f"'{trace.title}' is an attenuation, yet none of it is above zero. "
+            "If these are gains, name the column gain_db."
+        )
+    log.info(f"{table.name}: '{trace.title}' is an attenuation, so the least value is the peak.")
+    return -1
+
+
+def _field(table: Table, column: int, numbers: np.ndarray, kind: str) -> np.ndarray:
+    quantity = _quantity(table, column)
     if kind == "db":
-        _check_decibels(table, title, numbers, confirmed=values == "db")
-        levels = np.maximum(numbers, -1e4)
-        return 10 ** ((levels - levels.max()) / _decibels_per_decade(text))
-    if numbers.min() < 0:
-        column, row = divmod(int((numbers < 0).argmax()), len(table))
+        if numbers.max() > _HIGHEST_DB:
+            row = int(numbers.argmax())
+            raise table.cell_error(
+                row, column, f"'{table.cell(row, column)}' is too large for dB. Check what the column holds."
+            )
+        return 10 ** (numbers / quantity.decibels_per_decade)
+    if quantity.part == "magnitude" and numbers.min() < 0:
+        row = int((numbers < 0).argmax())
         raise table.cell_error(
             row,
-            columns[column],
-            f"'{table.cell(row, columns[column])}' is negative, and a linear {kind} cannot be. "
+            column,
+            f"'{table.cell(row, column)}' is negative, and a linear {kind} cannot be. "
             "If the values are in dB, name the column gain_db. Otherwise give their magnitudes.",
         )
-    return np.sqrt(numbers) if kind == "power" else numbers
-
-
-def _words(title: str) -> str:
-    return title.lower().replace("_", " ")
-
-
-def _stated_kind(text: str) -> str | None:
-    if _DB.search(text):
-        return "db"
-    power, field = _POWER.search(text), _FIELD.search(text)
-    if power or field:
-        return None if power and field else "power" if power else "field"
-    return "power" if _GAIN.search(text) and _LINEAR.search(text) else None
-
-
-def _decibels_per_decade(text: str) -> float:
-    """Of field. HFSS will take dB10 of a field or dB20 of a gain, if asked."""
-    if "db10" in text and _FIELD.search(text):
-        return 10
-    return 40 if "db20" in text and _GAIN.search(text) else 20
+    return np.sqrt(numbers * quantity.scale) if kind == "power" else numbers * quantity.scale
 
 
 def _check_decibels(table: Table, title: str, numbers: np.ndarray, confirmed: bool) -> None:
+    """A pattern in dB nearly always falls below zero somewhere."""
     low, high = numbers.min(), numbers.max()
     if low < 0 or low == high:
         return
-    observation = f"'{title}' is taken as dB, but runs from {low:.3g} to {high:.3g} as linear values would."
+    finding = f"'{title}' is taken as dB, but runs from {low:.3g} to {high:.3g} as linear values would."
     if not confirmed and (low < high / 4 or high <= 1):
         raise table.header_error(
-            f"{observation} If so, name the column power or field. "
-            f"If they are dB, set {keyword('pattern_values')} to db."
+            f"{finding} If so, name the column power or field. If they are dB below the peak, name it "
+            f"attenuation_db. If they are gains in dB, give {keyword('pattern_values', 'db')}."
         )
-    log.warning(f"{table.name}: {observation} Check that they are dB.")
+    log.warning(f"{table.name}: {finding} Check that they are dB, and are not an attenuation.")

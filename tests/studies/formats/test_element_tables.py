@@ -68,8 +68,8 @@ def test_ways_to_write_one_table(read, text):
         ("x,z,nx,ny,nz\n0,0,0,0,1", "line 1: .*nx,nz"),
         ("x,z,nx,nz\n0,0,0,0", "line 2: the normal is zero"),
         ("x,z\n0,0", "line 1: .*normal="),
-        ("Title\nx,y,angle\n0,0,0", "line 2: .*not a known header"),
-        ("0,0,0\n1,0,0", "line 1: .*not a known header"),
+        ("Title\nx,b,angle\n0,0,0", "line 2: .*not a known header"),
+        ("0,0,0\n1,0,0", "line 1: .*no normals"),
         ("x,z,normal_deg\n", "no rows"),
         ("\n", "empty"),
         ("x,z,normal_deg\n0,0,0\n9000,0,0", "wavelengths across"),
@@ -155,3 +155,114 @@ def test_standard_input(monkeypatch):
     data = "x,z,normal_deg\n-0.5,0,-30\n0,1.125,0".encode("utf-16")
     monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(data)))
     assert_is_the_pair(read_array(Path("-"), element="cos"))
+
+
+def test_fractional_panel_labels_stay_apart(read):
+    assert read("x,z,normal_deg,panel\n0,0,0,1.2\n1,0,0,1.7\n2,0,0,1.2\n3,0,0,1").panels.tolist() == [
+        1,
+        2,
+        1,
+        0,
+    ]
+
+
+@pytest.mark.parametrize(
+    "note",
+    [
+        "# unit: centimetres",
+        "% All dimensions are in cm.",
+        "Units,cm",
+        "Array layout (cm)",
+        "// units = CM; phase in degrees",
+        "# spacing in wavelengths, positions in cm",
+        "# gap (mm): 3\n# thickness in mil\n# coordinates in cm",
+    ],
+)
+def test_a_unit_in_a_comment_is_used(read, note):
+    text = f"{note}\nx,z,normal_deg\n-0.05,0,-30\n0,0.1125,0"
+    assert_is_the_pair(read(text))
+    with pytest.raises(InputError, match="gives cm but `unit` gives m"):
+        read(text, unit="m")
+
+
+@pytest.mark.parametrize(
+    ("text", "frequency"),
+    [
+        ("x,z,normal_deg,unit\n-0.05,0,-30,cm\n0,0.1125,0,cm", ONE_MILLIMETRE),
+        ("x,z,normal\n-0.5,0,-0.5235987756\n0,1.125,0\n# angles in radians", None),
+        ("# frequency = 299.792458 GHz\nx_mm,z_mm,normal_deg\n-0.5,0,-30\n0,1.125,0", None),
+        ("x_mm,z_mm,normal_deg,freq_GHz\n-0.5,0,-30,299.792458\n0,1.125,0,299.792458", None),
+        ("# frequency: 1 GHz\nx_mm,z_mm,normal_deg\n-0.5,0,-30\n0,1.125,0", ONE_MILLIMETRE),
+        ("# frequency: 1 GHz\nx,z,normal_deg\n-0.25,0,-30\n0,0.5625,0", 2e9),
+        ("# 5 mm thick, in MIL-STD housing\nx,z,normal_deg,unit\n-0.5,0,-30,7\n0,1.125,0,8", None),
+        ("x,z,normal_deg,tilt,rotation,phase_deg,pitch_mm\n-0.5,0,-30,-30,0,45,5\n0,1.125,0,0,0,9,5", None),
+    ],
+)
+def test_what_a_table_states_is_used(read, text, frequency):
+    assert_is_the_pair(read(text, frequency=frequency))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "x,y,z,normal_theta,normal_phi\n0,0,0,60,90",
+        "x,y,z,Normal Az (deg),Normal El (deg)\n0,0,0,90,30",
+        "x,y,nx,ny,nz,azimuth,elevation\n0,0,0,1.7320508,1,90,30",
+        "# normal: 0 1.7320508 1\ny,z\n0,0",
+        "0,0,0,0,0.8660254,0.5,0.1",
+    ],
+)
+def test_ways_to_give_a_3d_normal(read, text):
+    assert_allclose(read(text).normals, [[0, 0.75**0.5, 0.5]], atol=1e-7)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "Theta",
+        "phi_deg",
+        "az",
+        "El (deg)",
+        "tilt",
+        "yaw",
+        "RotX",
+        "rot_z",
+        "Rotation",
+        "gamma",
+        "qx",
+        "ux",
+        "dir_x",
+    ],
+)
+def test_orientation_columns_are_never_passed_over(read, name):
+    for text, normal in ((f"x,y,z,{name}\n0,0,0,25", "+z"), (f"x,y,z,nx,ny,nz,{name}\n0,0,0,0,0,1,25", None)):
+        with pytest.raises(InputError, match="seems to turn the elements"):
+            read(text, normal=normal)
+        assert len(read(text, normal=normal, element="isotropic")) == 1
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("# unit: furlongs\nx,y\n1,0", "line 1: 'furlongs'"),
+        ("# unit: m\nx_mm,y_mm\n1,0", "line 1: .*agree"),
+        ("# x in mm, y in cm\nx,y\n1,0", "line 1: .*both mm and cm"),
+        ("# facing: +x\nx,y\n1,0", r"line 1: .*face \+x"),
+        ("x,y,az,el\n1,0,0,0", "line 1: column 'el'"),
+        ("x,y,facing\n1,0,left", "line 1: column 'facing'"),
+        ("x,y,height\n1,0,2", "line 1: .*no z"),
+        ("x,y,element\n1,0,cos^2", "line 1: .*its own pattern"),
+        ("x,y,Pattern File\n1,0,a.ffd", "line 1: .*its own pattern"),
+        ("x,y,enabled\n1,0,1\n2,0,0", "line 3: .*switched off"),
+        ("x,z,roll_deg\n0,0,10\n1,0,20", "line 3: .*share one"),
+        ("2\n1 0 0 1 0\n2 0 0 1 0", r"\(HFSS custom array\), line 2: .*no unit"),
+        ("3\n1mm 0 0 1 0\n2mm 0 0 1 0", r"\(HFSS custom array\), line 1: 3 elements"),
+        ("-0.5,0,-30\n0,0.2,0\n0.5,0,30", "no header.*may be an angle"),
+        ("1,0,0\n2,0.5,0\n3,1,0", "no header.*number the rows"),
+        ("0,0,0,1,45,0", "no header.*unit length"),
+        ("0,0,0,1", "no header.*the 4 columns"),
+    ],
+)
+def test_what_cannot_be_used_is_refused(read, text, message):
+    with pytest.raises(InputError, match=rf"array\.csv.*{message}"):
+        read(text, normal="+z")

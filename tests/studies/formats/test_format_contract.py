@@ -35,14 +35,69 @@ def rows(write, theta=THETA):
     return "".join(f"{write(t, p)}\n" for p in PHI for t in theta)
 
 
+def ffs():
+    head = "// CST Farfield Source File\n// #Frequencies\n1\n// zAxis\n0 0 1\n// xAxis\n1 0 0\n"
+    head += "// Radiated/Accepted/Stimulated Power , Frequency\n0.4\n0.45\n0.5\n9e+009\n"
+    head += "// >> Total #phi samples, total #theta samples\n25 19\n// >> Phi, Theta, Re(E_Theta), ...\n"
+    return head + rows(lambda t, p: f"{p} {t} {parts(t, p)}")
+
+
+def ffe():
+    head = "##File Type: Far field\n** note\n#Frequency: 9.0E+009\n#No. of Theta Samples: 19\n"
+    head += '#No. of Phi Samples: 25\n# "Theta" "Phi" "Re(Etheta)" "Im(Etheta)" "Re(Ephi)" "Im(Ephi)"\n'
+    return head + rows(lambda t, p: f"{t} {p} {parts(t, p)}")
+
+
+def polar(theta, phi):
+    return f"{0.6 * field(theta, phi):.4E} 23.00 {0.8 * field(theta, phi):.4E} -67.00"
+
+
+def nec():
+    head = "FREQUENCY= 1.5000E+02 MHZ\n- - - RADIATION PATTERNS - - -\n\nTHETA PHI VERT. HOR. TOTAL\n"
+    return head + rows(lambda t, p: f"{t:.2f} {p:.2f} 1.00-999.99 1.00 0.00000 0.00 LEFT {polar(t, p)}")
+
+
+def msi():
+    def cut(phi):
+        return "".join(f"{a}\t{20 * np.log10(2.6 / field(a, phi)):.4f}\n" for a in range(360))
+
+    return f"NAME x\nFREQUENCY 1710-1880\nHORIZONTAL 360\n{cut(0)}VERTICAL 360\n{cut(90)}"
+
+
+def matrix():
+    body = "".join(f"{p};" + ";".join(f"{field(t, p):.5f}" for t in THETA) + "\n" for p in PHI)
+    return "Chamber 2\nphi\\theta;" + ";".join(map(str, THETA)) + "\n" + body
+
+
+CST_HEADER = (
+    "Theta [deg.]  Phi [deg.]  Abs(E   )[V/m ]  Abs(Cross)[V/m ]  Phase(Cross)[deg.]  Abs(Copol)[V/m ]  "
+    "Phase(Copol)[deg.]\n------------\n"
+)
+HFSS_HEADER = '"Phi [deg]","Theta [deg]","re(rEL3X) [V]","im(rEL3X) [V]","re(rEL3Y) [V]","im(rEL3Y) [V]"\n'
+
 #: For each format, the text of a file and the `values` that it needs.
 PATTERNS = {
     PLAIN: ("theta,phi,field\n" + rows(lambda t, p: f"{t},{p},{field(t, p):.6f}"), None),
     "HFSS .ffd": ("0 180 19\n0 360 25\n" + "".join(f"{parts(t, p)}\n" for t in THETA for p in PHI), None),
+    "CST .ffs": (ffs(), None),
+    "FEKO .ffe": (ffe(), None),
+    "NEC-2 output": (nec(), None),
+    "MSI": (msi(), None),
+    "GRASP .cut": (
+        "".join(f"Cut\n0 10 19 {p} 3 1 2\n" + "".join(f"{parts(t, p)}\n" for t in THETA) for p in PHI),
+        None,
+    ),
+    "CST far-field text": (CST_HEADER + rows(lambda t, p: f"{t} {p} 0 {polar(t, p)}"), None),
+    "HFSS report": (HFSS_HEADER + rows(lambda t, p: f"{p} {t} {parts(t, p)}".replace(" ", ",")), None),
+    "matrix": (matrix(), "field"),
     "table with no header": ("".join(f"{t},{field(t, 0):.6f}\n" for t in range(-180, 181, 10)), "field"),
 }
 TABLES = {
     PLAIN: "x,y,z\n" + "".join(f"{x},{y},{z}\n" for x, y, z in POSITIONS),
+    "CST array TSV": "# unit: mm\n# Element\tX\tY\tZ\tMagnitude\tPhase\tPhi\tTheta\tGamma\n"
+    + "".join(f"{n}\t{x}\t{y}\t{z}\t1\t0\t0\t0\t0\n" for n, (x, y, z) in enumerate(POSITIONS, 1)),
+    "HFSS custom array": "! count\n3\n" + "".join(f"{x}mm {y}mm {z} 1V 0deg\n" for x, y, z in POSITIONS),
+    "table with no header": "".join(f"{x} {y} {z}\n" for x, y, z in POSITIONS),
 }
 
 

@@ -2,37 +2,54 @@
 
 from studies.formats.element_tables.record import ElementTable
 from studies.formats.tables.columns import Heading, Table
+from studies.formats.tables.notes import Notes
 from studies.formats.tables.reader import find_header, read_table
 from studies.formats.tables.sheets import Sheet
+from studies.formats.units import is_unit
 
 EXPECTED = "x,z,normal_deg for a 2D array, or x,y,z,nx,ny,nz for a 3D one"
 
-#: How a position's and a normal's component may be named, with {} for the axis.
-_POSITION_NAMES = ("{}", "{}pos", "pos{}", "{}position", "position{}", "{}coord", "{}coordinate")
-_NORMAL_NAMES = ("n{}", "normal{}", "{}normal")
-_NAMES = {
-    **{axis: {name.format(axis) for name in _POSITION_NAMES} for axis in "xyz"},
-    **{f"n{axis}": {name.format(axis) for name in _NORMAL_NAMES} for axis in "xyz"},
+
+def _forms(templates: str, *words: str) -> set[str]:
+    return {template.format(word) for template in templates.split() for word in words}
+
+
+_POSITION = "{} {}pos pos{} {}position position{} {}coord {}coordinate"
+_NORMAL = "n{} normal{} {}normal"
+#: Our name for each column, and the names that a heading may give it.
+NAMES = {
+    **{axis: _forms(_POSITION, axis) for axis in "xyz"},
+    **{f"n{axis}": _forms(f"{_NORMAL} norm{{}} boresight{{}}", axis) for axis in "xyz"},
     "normal_deg": {"normal", "normalangle", "normaldeg"},
+    "normal_theta": _forms(_NORMAL, "theta", "θ"),
+    "normal_phi": _forms(_NORMAL, "phi", "φ"),
+    "normal_az": _forms(_NORMAL, "az", "azimuth"),
+    "normal_el": _forms(_NORMAL, "el", "elevation"),
     "panel": {"panel", "panelid", "panelno", "panelnumber", "panelname"},
     "roll_deg": {"roll", "rollangle", "rolldeg"},
+    "unit": {"unit", "units", "lengthunit"},
+    "frequency": {"freq", "frequency", "designfrequency"},
 }
 
 
 def recognises(sheet: Sheet) -> bool:
-    return find_header(sheet, _is_header) is not None
+    return find_header(sheet, is_header) is not None
 
 
 def read(sheet: Sheet) -> ElementTable:
-    table = read_table(sheet, _is_header)
-    return ElementTable(table, known_columns(table))
+    table = read_table(sheet, is_header)
+    return ElementTable(table, known_columns(table), Notes.around(table, sheet))
 
 
 def known_columns(table: Table) -> dict[str, int]:
     """The place of each column that has one of our names."""
-    return {key: column for key, names in _NAMES.items() if (column := table.find(names)) is not None}
+    columns = {key: column for key, names in NAMES.items() if (column := table.find(names)) is not None}
+    # "Unit" also heads a column that numbers or names the pieces of hardware.
+    if "unit" in columns and not is_unit(table.cell(0, columns["unit"])):
+        del columns["unit"]
+    return columns
 
 
-def _is_header(headings: list[Heading]) -> bool:
+def is_header(headings: list[Heading]) -> bool:
     names = {heading.name for heading in headings}
-    return bool(names & _NAMES["x"] and names & _NAMES["z"])
+    return sum(bool(names & NAMES[axis]) for axis in "xyz") >= 2

@@ -1,73 +1,117 @@
-"""A pattern as a table with named columns: a plain table, an HFSS report or CST's far-field text."""
+"""A pattern as a table with named columns. HFSS's reports and CST's far-field text are such tables."""
+
+import re
+from dataclasses import replace
 
 import numpy as np
 
-from objectives.messages import InputError
+from studies.formats.patterns import coordinates
+from studies.formats.patterns.coordinates import ANGLE_NAMES, COORDINATES
 from studies.formats.patterns.samples import Samples, Sweep
-from studies.formats.patterns.values import field_magnitude, total_columns
+from studies.formats.patterns.traces import Trace, total_traces
+from studies.formats.patterns.values import total_field
 from studies.formats.tables.columns import Heading, Table
+from studies.formats.tables.notes import Notes
 from studies.formats.tables.reader import find_header, read_table
 from studies.formats.tables.sheets import Sheet
-from studies.formats.units import HERTZ, degrees_per, parse_frequency, to_degrees
+from studies.formats.units import DEGREES, HERTZ
 
-_NAMES = {
-    "theta": {"theta", "θ", "angle", "ang", "thetaangle", "angletheta"},
-    "phi": {"phi", "φ", "phiangle", "anglephi"},
-    "freq": {"freq", "frequency"},
-}
-_HORIZON_ANGLES = {"elevation", "elev", "el", "elevationangle", "azimuth", "az", "azimuthangle"}
+_ALONG_Z = re.compile(r"\+?z|[\[(]?(-?0(\.0*)?[ ,]+){2}\+?1(\.0*)?[\])]?")
 
 
 def recognises(sheet: Sheet) -> bool:
-    return find_header(sheet, _is_header) is not None
+    return find_header(sheet, is_header) is not None
 
 
 def read(sheet: Sheet, values: str | None) -> Sweep:
-    return table_sweep(read_table(sheet, _is_header), values)
+    table = read_table(sheet, is_header)
+    return table_sweep(table, values, Notes.around(table, sheet))
 
 
-def _is_header(headings: list[Heading]) -> bool:
-    angles = _NAMES["theta"] | _HORIZON_ANGLES
-    return any(heading.name in angles or "theta" in heading.fixed for heading in headings)
+def is_header(headings: list[Heading]) -> bool:
+    return any(heading.name in ANGLE_NAMES or "theta" in heading.fixed for heading in headings)
 
 
-def table_sweep(table: Table, values: str | None) -> Sweep:
+def table_sweep(table: Table, values: str | None, notes: Notes) -> Sweep:
     """The samples in a table whose headings name its columns."""
-    columns = {key: column for key, names in _NAMES.items() if (column := table.find(names)) is not None}
-    horizon = [heading.text for heading in table.headings if heading.name in _HORIZON_ANGLES]
-    if horizon and not {"theta", "phi"} <= columns.keys():
-        raise table.header_error(
-            f"'{horizon[0]}' is not θ or φ. θ is measured from the element's normal: it is 90° − elevation "
-            "for one that faces the zenith. Convert the angles, and name the columns theta and phi."
+    _check_frame(notes)
+    columns = coordinates.coordinate_columns(table)
+    table = notes.with_unit(table, [column for key, column in columns.items() if key != "freq"], DEGREES)
+    table = notes.with_unit(table, [column for key, column in columns.items() if key == "freq"], HERTZ)
+    absent = [key for key in COORDINATES if key not in columns]
+    table = replace(table, headings=[coordinates.with_fixed_values(h, absent) for h in table.headings])
+    traces = total_traces(table, columns.values(), single_cut="phi" in absent)
+    traces = _aligned(table, traces)
+
+    def along_traces(key: str) -> np.ndarray:
+        if key in columns:
+            return np.tile(coordinates.column_values(table, key, columns[key]), len(traces[0].columns))
+        fixed = [coordinates.fixed_value(table, key, column) for column in traces[0].columns]
+        noted = coordinates.noted_value(notes, key) if None in fixed else None
+        return np.repeat(np.array([noted if value is None else value for value in fixed]), len(table))
+
+    theta, phi, frequency = map(along_traces, COORDINATES)
+    magnitude = total_field(table, traces, values, notes)
+    used = {*columns.values(), *(column for trace in traces for column in trace.columns)}
+    _check_no_swept_column(table, used, [theta, phi, frequency], magnitude)
+    arrays = theta, phi, magnitude, np.tile(table.lines, len(traces[0].columns))
+    if frequency.min() == frequency.max():
+        return {float(frequency[0]): Samples(table.name, *arrays)}
+    order = np.argsort(frequency, kind="stable")
+    groups = np.split(order, np.flatnonzero(np.diff(frequency[order])) + 1)
+    return {float(frequency[g[0]]): Samples(table.name, *(array[g] for array in arrays)) for g in groups}
+
+
+def _check_frame(notes: Notes) -> None:
+    if (stated := notes.direction()) and not _ALONG_Z.fullmatch(stated[1]):
+        raise notes.error(
+            stated[0],
+            f"the element is said to face {stated[1]}, and θ must be measured from its normal. Export the "
+            "pattern in a frame whose z axis is the normal. If it is in one already, remove this line.",
         )
-    swept = {
-        key: _frequencies(table, column) if key == "freq" else table.numbers(column, degrees_per)
-        for key, column in columns.items()
-    }
-    totals = total_columns(table, list(columns.values()))
-    theta, phi, frequency = (
-        np.concatenate([swept[key] if key in swept else _fixed(table, column, key) for column in totals])
-        for key in _NAMES
+
+
+def _aligned(table: Table, traces: list[Trace]) -> list[Trace]:
+    """The traces, with their columns in one order of the values that their headings fix."""
+
+    def fixed(column: int) -> list[tuple[str, str]]:
+        return sorted(table.headings[column].fixed.items())
+
+    for variable in dict(fixed(traces[0].columns[0])).keys() - COORDINATES:
+        settings = {table.headings[column].fixed.get(variable) for column in traces[0].columns}
+        if len(settings) > 1:
+            raise table.header_error(_swept(variable, len(settings)))
+    traces = [replace(trace, columns=sorted(trace.columns, key=fixed)) for trace in traces]
+    for trace in traces[1:]:
+        if list(map(fixed, trace.columns)) != list(map(fixed, traces[0].columns)):
+            raise table.header_error(
+                f"'{trace.title}' and '{traces[0].title}' are not given for the same cuts and frequencies. "
+                "Export both for all of them."
+            )
+    return traces
+
+
+def _check_no_swept_column(
+    table: Table, used: set[int], places: list[np.ndarray], magnitude: np.ndarray
+) -> None:
+    """If the first direction comes again with another value, name the column that tells the two apart."""
+    first_column = slice(len(table))
+    sample = int(magnitude[first_column].argmax())
+    same_place = np.logical_and.reduce([place[first_column] == place[sample] for place in places])
+    rows = np.flatnonzero(same_place)
+    if len(rows) < 2 or np.ptp(magnitude[rows]) == 0:
+        return
+    for column, heading in enumerate(table.headings):
+        if column not in used and not np.all(np.diff(table.parsed.values[:, column]) == 1):
+            settings = {table.cell(row, column) for row in rows[:1000]}
+            # A variable keeps each setting for a whole pattern, while another trace keeps changing.
+            distinct = np.unique(table.parsed.values[:, column])
+            if len(settings) > 1 and len(distinct) <= len(rows):
+                raise table.header_error(_swept(heading.text, len(settings)))
+
+
+def _swept(variable: str, count: int) -> str:
+    return (
+        f"'{variable}' takes {count} values, so the file holds {count} patterns. "
+        "Export one of them, or keep only its part of the table."
     )
-    arrays = theta, phi, field_magnitude(table, totals, values), np.tile(table.lines, len(totals))
-    return {float(f): Samples(table.name, *(a[frequency == f] for a in arrays)) for f in np.unique(frequency)}
-
-
-def _fixed(table: Table, column: int, key: str) -> np.ndarray:
-    """The value that a heading gives for its whole column, or 0."""
-    text = table.headings[column].fixed.get(key)
-    try:
-        value = 0.0 if text is None else parse_frequency(text) if key == "freq" else to_degrees(text)
-    except InputError as error:
-        raise table.header_error(str(error)) from None
-    return np.full(len(table), value)
-
-
-def _frequencies(table: Table, column: int) -> np.ndarray:
-    lowest = float(table.values(column).min())
-
-    def hertz_per(unit: str) -> float:
-        parse_frequency(f"{lowest} {unit}")
-        return HERTZ[unit or "hz"]
-
-    return table.numbers(column, hertz_per)

@@ -1,0 +1,98 @@
+"""CST's far-field source, .ffs.
+
+Each group of numbers has a `//` label above it. The frame comes first, then three powers and the frequency
+for each pattern. Each pattern has its counts of φ and θ, and rows of φ, θ, and the real and imaginary parts
+of Eθ and Eφ.
+"""
+
+import re
+
+import numpy as np
+
+from objectives.messages import at
+from studies.formats.patterns.samples import (
+    Samples,
+    Sweep,
+    check_frame,
+    check_kind,
+    check_row_count,
+    complex_column,
+    numbers_in,
+)
+from studies.formats.tables.reader import bare_table
+from studies.formats.tables.sheets import COMMENT, HEAD_LINES, Sheet
+from studies.formats.units import parse_frequency
+
+_SIGNATURE = re.compile(r'[\s"]*//.*(cst farfield source|radiated/accepted|total #phi samples)', re.I)
+_LABELS = {
+    "type": r"data ?type",
+    "count": r"# ?frequencies",
+    "z": r"z.?axis",
+    "x": r"x.?axis",
+    "powers": r"power",
+    "counts": r"samples",
+    "fields": r"re ?\(",
+}
+_COLUMNS = ("φ", "θ", "Re Eθ", "Im Eθ", "Re Eφ", "Im Eφ")
+_INCOMPLETE = "The file is cut short or was edited. Export it again."
+
+
+def recognises(sheet: Sheet) -> bool:
+    return bool(sheet[:HEAD_LINES].matching(_SIGNATURE).any())
+
+
+def read(sheet: Sheet, values: str | None) -> Sweep:
+    check_kind(sheet, "field", values)
+    groups = _groups(sheet)
+    for line, body in groups["type"]:
+        if "farfield" not in "".join(body.texts()).lower():
+            raise sheet.error(line, "the data type is not Farfield. Export a far-field source.")
+    for axis in "zx":
+        for line, body in groups[axis]:
+            check_frame(sheet, line, axis, numbers_in(body))
+    frequencies = _frequencies(sheet, groups)
+    if not len(frequencies) == len(groups["counts"]) == len(groups["fields"]):
+        raise sheet.error(
+            sheet.numbers[-1],
+            f"{len(frequencies)} frequencies are listed, with fields for {len(groups['fields'])}. "
+            f"{_INCOMPLETE}",
+        )
+    sweep = {}
+    for frequency, (_, counts), (line, rows) in zip(
+        frequencies, groups["counts"], groups["fields"], strict=True
+    ):
+        check_row_count(rows, numbers_in(counts), line)
+        table = bare_table(rows, _COLUMNS)
+        fields = complex_column(table, 2), complex_column(table, 4)
+        theta, phi = table.values(1), table.values(0)
+        sweep[frequency] = Samples.from_components(sheet.name, theta, phi, fields, table.lines)
+    return sweep
+
+
+def _groups(sheet: Sheet) -> dict[str, list[tuple[int, Sheet]]]:
+    """For each of `_LABELS`, every line that has it, with the lines down to the next label."""
+    is_comment = sheet.matching(COMMENT)
+    labels = []
+    for place in np.flatnonzero(is_comment):
+        line, text = sheet.line(place)
+        key = next((key for key, words in _LABELS.items() if re.search(words, text, re.I)), None)
+        if key or re.search("position|version", text, re.I):
+            labels.append((place, line, key))
+    groups: dict[str, list[tuple[int, Sheet]]] = {key: [] for key in _LABELS}
+    for (start, line, key), (stop, *_) in zip(labels, [*labels[1:], (len(sheet),)], strict=False):
+        if key:
+            groups[key].append((line, sheet[start:stop][~is_comment[start:stop]]))
+    return groups
+
+
+def _frequencies(sheet: Sheet, groups: dict[str, list[tuple[int, Sheet]]]) -> list[float]:
+    line = groups["powers"][0][0] if groups["powers"] else int(sheet.numbers[-1])
+    numbers = [number for _, body in groups["powers"] for number in numbers_in(body)]
+    promised = [number for _, body in groups["count"] for number in numbers_in(body)]
+    if not numbers or len(numbers) % 4 or promised not in ([], [len(numbers) / 4]):
+        raise sheet.error(line, f"each frequency must be listed after its three powers. {_INCOMPLETE}")
+    with at(f"{sheet.name}, line {line}"):
+        frequencies = [parse_frequency(f"{hertz} Hz") for hertz in numbers[3::4]]
+    if len(set(frequencies)) < len(frequencies):
+        raise sheet.error(line, "a frequency is listed twice. Export one pattern for each.")
+    return frequencies

@@ -1,0 +1,116 @@
+"""TICRA GRASP's spherical cuts, .cut.
+
+Each cut has a line of free text, which may be blank, then `start step count constant ICOMP ICUT NCOMP`,
+then `count` rows of real and imaginary parts. ICUT 1 sweeps θ at a constant φ, and ICUT 2 the reverse.
+ICOMP names the two components. The format has no place for a frequency, but the free text may give one.
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from studies.formats.patterns.samples import (
+    NO_FREQUENCY,
+    Samples,
+    Sweep,
+    check_kind,
+    check_row_count,
+    complex_column,
+    numbers_of,
+)
+from studies.formats.tables.cells import count_numbers
+from studies.formats.tables.notes import Notes
+from studies.formats.tables.reader import bare_table
+from studies.formats.tables.sheets import Sheet
+
+_CUT_HEADER = re.compile(
+    r"[\s,]*([-+.\d][-+.\de]*[\s,]+){2}\d+[\s,]+[-+.\de]+[\s,]+-?\d([\s,]+\d){2}[\s,]*$", re.I
+)
+#: The values of ICOMP whose components are orthogonal: θ and φ, circular, Ludwig 3, major and minor axes.
+_ORTHOGONAL = (1, 2, 3, 4)
+#: The value of ICOMP whose first component is the total, and whose second is not a field.
+_TOTAL_FIRST = 9
+_COLUMNS = ("Re F1", "Im F1", "Re F2", "Im F2")
+
+
+class _Cut(NamedTuple):
+    line: int
+    frequency: float
+    constant: float
+    theta: np.ndarray
+    phi: np.ndarray
+    total_first: bool
+    #: The places of its rows in the sheet.
+    rows: np.ndarray
+
+
+def recognises(sheet: Sheet) -> bool:
+    texts = [*sheet[:4].texts(), ""]
+    return any(
+        _CUT_HEADER.match(text) and count_numbers(texts[place + 1]) != 7
+        for place, text in enumerate(texts[:3])
+        if place == 0 or count_numbers(texts[place - 1]) != 7
+    )
+
+
+def read(sheet: Sheet, values: str | None) -> Sweep:
+    check_kind(sheet, "field", values)
+    by_frequency: dict[float, dict[float, _Cut]] = defaultdict(dict)
+    for cut in _cuts(sheet):
+        cuts = by_frequency[cut.frequency]
+        if cut.constant in cuts:
+            raise sheet.error(
+                cut.line,
+                f"the cut at {cut.constant:g}° was already given on line {cuts[cut.constant].line}. The file "
+                "holds several patterns, and does not say their frequencies. Export one of them.",
+            )
+        cuts[cut.constant] = cut
+    return {frequency: _samples(sheet, list(cuts.values())) for frequency, cuts in by_frequency.items()}
+
+
+def _cuts(sheet: Sheet) -> Iterator[_Cut]:
+    place, frequency = 0, NO_FREQUENCY
+    while place < len(sheet):
+        title_start = place
+        while place < len(sheet) and not _CUT_HEADER.match(sheet.line(place)[1]):
+            line, text = sheet.line(place)
+            if count_numbers(text) in (4, 7) or place == len(sheet) - 1:
+                raise sheet.error(
+                    line,
+                    "a cut's header should come here. The file is cut short or was edited. Export it again.",
+                )
+            place += 1
+        frequency = Notes.of(sheet[title_start:place]).frequency(in_passing=True) or frequency
+        line, text = sheet.line(place)
+        start, step, count, constant, icomp, icut, ncomp = numbers_of(sheet, line, text.replace(",", " "))
+        _check_codes(sheet, line, int(icomp), int(icut), int(ncomp))
+        first, place = place + 1, place + 1 + int(count)
+        check_row_count(sheet[first:place], [count], line)
+        swept, fixed = start + step * np.arange(count), np.full(int(count), constant)
+        theta, phi = (swept, fixed) if icut == 1 else (fixed, swept)
+        yield _Cut(line, frequency, constant, theta, phi, abs(icomp) == _TOTAL_FIRST, np.arange(first, place))
+
+
+def _check_codes(sheet: Sheet, line: int, icomp: int, icut: int, ncomp: int) -> None:
+    if ncomp != 2:
+        raise sheet.error(line, f"NCOMP is {ncomp}, and a far field has 2 components. Export the far field.")
+    if icut not in (1, 2):
+        raise sheet.error(line, f"ICUT is {icut}, neither polar nor conical. Export spherical cuts.")
+    # A change of the polarisation's axes, which a negative ICOMP marks, leaves the total as it is.
+    if abs(icomp) not in (*_ORTHOGONAL, _TOTAL_FIRST):
+        raise sheet.error(
+            line,
+            f"ICOMP is {icomp}, which holds no total field: 5 to 8 are ratios. "
+            "Export θ and φ, circular or Ludwig-3 components.",
+        )
+
+
+def _samples(sheet: Sheet, cuts: list[_Cut]) -> Samples:
+    table = bare_table(sheet[np.concatenate([cut.rows for cut in cuts])], _COLUMNS)
+    first, second = complex_column(table, 0), complex_column(table, 2)
+    second[np.concatenate([np.full(len(cut.rows), cut.total_first) for cut in cuts])] = 0
+    theta, phi = np.concatenate([cut.theta for cut in cuts]), np.concatenate([cut.phi for cut in cuts])
+    return Samples.from_components(sheet.name, theta, phi, (first, second), table.lines)

@@ -1,0 +1,116 @@
+"""Which columns of a pattern table make up the total field.
+
+A total is preferred, and otherwise a set of orthogonal components. A design variable may have any name,
+so names alone cannot tell it from the pattern: a column that never changes gives way to one that does.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from objectives.messages import log
+from studies.formats.patterns.quantities import BASES, TOTAL, Quantity
+from studies.formats.tables.columns import Table
+from studies.formats.units import is_unit
+
+
+@dataclass(frozen=True)
+class Trace:
+    """One quantity. It has one column, or one for each φ and frequency that the headings fix."""
+
+    title: str
+    quantity: Quantity
+    columns: list[int]
+    varies: bool
+
+
+def total_traces(table: Table, taken: Collection[int], *, single_cut: bool) -> list[Trace]:
+    """The traces whose powers add up to the total, among the columns that are not `taken`."""
+    traces = _traces(table, taken)
+    totals = [t for t in traces if t.quantity.component == TOTAL and t.quantity.part == "magnitude"]
+    component_sets = list(_component_sets(traces, single_cut))
+    named = [t for t in totals if t.quantity.is_named]
+    unspecific = [t for t in totals if t.quantity.is_unspecific]
+    components = [t for t in traces if t not in totals]
+
+    if varying := [t for t in named if t.varies and t.quantity.from_solver]:
+        return _one_total(table, varying)
+    varying_sets = [found for found in component_sets if any(t.varies for t in found)]
+    if solver_sets := [found for found in varying_sets if found[0].quantity.from_solver]:
+        return solver_sets[0]
+    if varying := [t for t in named if t.varies]:
+        return _one_total(table, varying)
+    if varying_sets:
+        return varying_sets[0]
+    if varying := [t for t in unspecific if t.varies]:
+        return _one_total(table, varying)
+    # What is left is a pattern that is the same everywhere, or a heading in words that are not known here.
+    from_solver = [t for t in named if t.quantity.from_solver]
+    if not any(t.varies for t in components):
+        if component_sets:
+            return component_sets[0]
+        if totals:
+            unknown = [t for t in totals if t.varies and not _counts_rows(table, t)]
+            return _one_total(table, from_solver or unknown or named or unspecific or totals)
+    given = f"'{components[0].title}' is only a part of it" if components else "a phase will not do"
+    raise table.header_error(
+        f"no column holds the total pattern, and {given}. Export the total gain or both polarisations, "
+        "or name the total's column gain_db."
+    )
+
+
+def _traces(table: Table, taken: Collection[int]) -> list[Trace]:
+    groups = defaultdict(list)
+    for column, heading in enumerate(table.headings):
+        # A length, an angle or a frequency is never the pattern.
+        if heading.text and column not in taken and not is_unit(heading.unit):
+            quantity = Quantity.parse(heading.text)
+            if quantity.could_be_pattern:
+                groups[quantity.component, quantity.part, quantity.family].append(column)
+    traces = []
+    for columns in groups.values():
+        # A design variable may be named just as the trace is. Unlike a cut, its heading fixes nothing.
+        columns = [c for c in columns if table.headings[c].fixed or _varies(table, [c])] or columns
+        title = table.headings[columns[0]].text
+        traces.append(Trace(title, Quantity.parse(title), columns, _varies(table, columns)))
+    return traces
+
+
+def _varies(table: Table, columns: list[int]) -> bool:
+    """Whether the columns hold two different numbers. A cell that is no number does not count."""
+    cells = table.parsed.values[:, columns]
+    return bool(np.fmin.reduce(cells, axis=None) < np.fmax.reduce(cells, axis=None))
+
+
+def _component_sets(traces: list[Trace], single_cut: bool) -> Iterator[list[Trace]]:
+    """Each complete set of components, as magnitudes or as real and imaginary parts."""
+    by_meaning = {(t.quantity.component, t.quantity.part, t.quantity.family): t for t in traces}
+    for family in dict.fromkeys(trace.quantity.family for trace in traces):
+        for basis in (*BASES, (TOTAL,)):
+            for parts in (("real", "imaginary"), ("magnitude",)):
+                keys = [(component, part, family) for component in basis for part in parts]
+                if len(keys) > 1 and all(key in by_meaning for key in keys):
+                    found = [by_meaning[key] for key in keys]
+                    # Against one angle, "horizontal" and "vertical" more often name two cuts.
+                    two_cuts = single_cut and "vertical" in basis and "pol" not in found[0].title.lower()
+                    if not two_cuts:
+                        yield found
+
+
+def _counts_rows(table: Table, trace: Trace) -> bool:
+    return bool((np.diff(table.parsed.values[:, trace.columns[0]]) == 1).all())
+
+
+def _one_total(table: Table, totals: list[Trace]) -> list[Trace]:
+    """Gain, directivity and field have one shape, so the first will do, unless a number tells them apart."""
+    first = totals[0]
+    if len(totals) > 1:
+        numbers = {"".join(filter(str.isdigit, trace.title)) for trace in totals}
+        if len(numbers) > 1 or not all("total" in trace.title.lower() for trace in totals):
+            raise table.header_error(
+                f"both '{first.title}' and '{totals[1].title}' could be the pattern. Keep one."
+            )
+        log.info(f"{table.name}: '{first.title}' is used, as the first of {len(totals)} totals.")
+    return [first]

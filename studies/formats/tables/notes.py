@@ -1,0 +1,123 @@
+"""What a table's title and comments state about it: units, a frequency, a direction."""
+
+import re
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Self
+
+from objectives.messages import InputError, log
+from studies.formats.tables.columns import Table
+from studies.formats.tables.sheets import COMMENT, HEAD_LINES, Line, Sheet, line_error
+from studies.formats.units import parse_frequency, unit_name
+
+_NUMBER = r"\d+(?:[.,]\d+)?\.?(?:e[+-]?\d+)?"
+_HERTZ = r"[kmgt]?hz"
+#: A frequency anywhere in a text, unless it ends a range such as 27-29 GHz.
+FREQUENCY = re.compile(rf"(?<![\d.,])(?<!\d-)(?<!\d - )(?<!\d to ){_NUMBER}[ _]?{_HERTZ}(?![a-z])", re.I)
+_NAMED_FREQUENCY = re.compile(
+    rf"\b(?:freq(?:uency)?|f[0c]?(?= ?[=:]))(?: ?(?:in )?[\[(]?({_HERTZ})[\])]?)?(?: ?[:=]| is| of)? ?"
+    rf"({_NUMBER})(?![\d.,]| ?(?:-|to) ?\d) ?({_HERTZ})?"
+)
+_OTHER_FREQUENCY = re.compile(r"\b(step|span|bandwidth|bw|if|lo|range|offset|start|stop|cut.?off)\b")
+
+#: A word where a unit would stand: `unit: mm`, `in mm`, `[mm]`, or alone in its line. With a number after
+#: it, as in `gap (mm): 3`, it is the unit of that number.
+_UNIT = re.compile(
+    r"(?:\bin |[:=] ?|\bunits? (?:are |is )?|[\[(](?=\S+[\])])|^(?=\S+$))"
+    r"(?=(?!in \w)([^\W\d]+|°)(?![\w/-]| wave\b)(?![\])]? ?[:=]? ?[-+]?\d))"
+)
+#: A sentence that names one of these is not about the table's columns.
+_OTHER_SUBJECT = re.compile(r"phase|spacing|pitch|thick|width|radius|diameter|substrate|size|toleran|step")
+_DIRECTION = re.compile(
+    r"\b(?:boresight|normals?|facing|z.?axis)(?: direction)?(?: ?[:=]| is| along)+ ?"
+    r"([+-]?[xyz]\b|[\[(]?[-+.\d]+(?:[ ,]+[-+.\d]+){2}[\])]?)"
+)
+
+
+@dataclass(frozen=True)
+class Notes:
+    """The lines of a file that are not its table, in lower case and with spaces between their cells."""
+
+    name: str
+    lines: list[Line]
+
+    @classmethod
+    def around(cls, table: Table, sheet: Sheet) -> Self:
+        """The lines above a table's header, and the comments among its rows."""
+        is_note = (sheet.numbers < table.header_line) | sheet.matching(COMMENT)
+        return cls.of(sheet[is_note & (sheet.numbers != table.header_line)])
+
+    @classmethod
+    def of(cls, lines: Sheet) -> Self:
+        return cls(lines.name, [(line, _plain(text)) for line, text in lines[:HEAD_LINES]])
+
+    def error(self, line: int, message: str) -> InputError:
+        return line_error(self.name, line, message)
+
+    def search(self, pattern: re.Pattern[str]) -> Iterator[tuple[int, re.Match[str]]]:
+        """Each match, with its line."""
+        return ((line, match) for line, text in self.lines for match in pattern.finditer(text))
+
+    def frequency(self, *, in_passing: bool = False) -> float | None:
+        """The one frequency that is stated, in Hz. `in_passing` also takes one in a title: "Patch, 9 GHz"."""
+        stated = set()
+        for line, match in self.search(_NAMED_FREQUENCY):
+            if not _OTHER_FREQUENCY.search(match.string[: match.start()]):
+                try:
+                    stated.add(parse_frequency(f"{match[2]} {match[3] or match[1] or ''}"))
+                except InputError as error:
+                    log.warning(f"{self.name}, line {line}: {error} It is not used.")
+        if in_passing and not stated:
+            for _, match in self.search(FREQUENCY):
+                if not _OTHER_FREQUENCY.search(match.string):
+                    with suppress(InputError):
+                        stated.add(parse_frequency(match[0].replace("_", "")))
+        if len(stated) > 1:
+            log.warning(f"{self.name}: its comments name {len(stated)} frequencies, so none of them is used.")
+        return stated.pop() if len(stated) == 1 else None
+
+    def unit(self, known: Collection[str]) -> tuple[int, str] | None:
+        """The line that states one of the `known` units, and that unit."""
+        found: dict[str, int] = {}
+        for line, match in self.search(_UNIT):
+            sentence = re.split(r"\. |\bin \w+ |: \w+ ", match.string[: match.start()])[-1]
+            if unit_name(match[1]) in known and not _OTHER_SUBJECT.search(sentence):
+                found.setdefault(unit_name(match[1]), line)
+        if len(found) > 1:
+            first, second = list(found)[:2]
+            raise self.error(
+                found[second],
+                f"the comments state both {first} and {second}. Remove them, and put each column's unit in "
+                f"its heading, in brackets: [{first}].",
+            )
+        return next(((line, unit) for unit, line in found.items()), None)
+
+    def with_unit(self, table: Table, columns: Iterable[int], known: Collection[str]) -> Table:
+        """The table, with the stated unit of this kind in the headings of these columns."""
+        columns = list(columns)
+        if not columns or (stated := self.unit(known)) is None:
+            return table
+        line, unit = stated
+        headings = list(table.headings)
+        for column in columns:
+            heading = headings[column]
+            if heading.unit not in ("", unit):
+                raise self.error(
+                    line,
+                    f"this line states {unit}, and the heading '{heading.text}' {heading.unit}. "
+                    "Make them agree.",
+                )
+            headings[column] = replace(heading, unit=unit)
+        return replace(table, headings=headings)
+
+    def direction(self) -> tuple[int, str] | None:
+        """The line that says which way the element faces, and its words: an axis, or three components."""
+        return next(((line, match[1]) for line, match in self.search(_DIRECTION)), None)
+
+
+def _plain(text: str) -> str:
+    if comment := COMMENT.match(text):
+        text = text[comment.end() :]
+    # A comma between digits is kept, since it may be a decimal mark.
+    return " ".join(re.sub(r'[;|"_]|(?<!\d),|,(?!\d)', " ", text).lower().split())

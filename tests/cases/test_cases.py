@@ -1,0 +1,80 @@
+"""Each file gives its closed-form directivity through the command line."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+from studies.cli import hemiopt as command
+
+CASES = Path(__file__).parent
+#: The peak directivity of one element in 3D and in 2D.
+COSINE, CARDIOID, DIPOLE = (6, 4), (3, 8 / 3), (1.5, 2)
+PATTERNS = {
+    "hfss_w_reim.csv": COSINE,
+    "hfss_l_circular.csv": COSINE,
+    "hfss_w_total.csv": COSINE,
+    "hfss_circular.csv": COSINE,
+    "cst_zero_total.txt": COSINE,
+    "cos.ffs": COSINE,
+    "cos.ffe": COSINE,
+    "cos_thetaphi.cut": COSINE,
+    "bare_phi_theta_db.csv --pattern-values db": COSINE,
+    "matrix_theta_by_phi.csv --pattern-values db": COSINE,
+    "cardioid.msi": CARDIOID,
+    "attenuation.csv": CARDIOID,
+    "turntable_azimuth.csv": CARDIOID,
+    "dipole_nec.out": DIPOLE,
+    "dipole_x.csv": DIPOLE,
+}
+#: Eight isotropic elements half a wavelength apart have a directivity of 8.
+LINE = "--frequency 1GHz --element isotropic"
+ARRAYS = {
+    f"cst_array.tsv {LINE}": 8,
+    "cst_array.tsv --element isotropic": 8,
+    f"planar_xy.csv {LINE} --unit m": 8,
+    f"bare_layout.txt {LINE} --unit m": 8,
+    f"hfss_custom_array.txt {LINE}": 8,
+    "normal_noisy.csv --element dipole_x.csv --sector=59.99,60 --phi-range=0,0.01": 1.5 / 4,
+}
+ONE_ELEMENT = ("x,y,z,nx,ny,nz\n0,0,0,0,0,1\n", "x,z,normal_deg\n0,0,0\n")
+
+
+def max_db(words, table=None):
+    result = CliRunner().invoke(
+        command, ["evaluate", *words.split(), "--json"], input=table, catch_exceptions=False
+    )
+    return json.loads(result.stdout)["max_db"]
+
+
+@pytest.mark.parametrize("words", PATTERNS)
+def test_patterns(monkeypatch, words):
+    monkeypatch.chdir(CASES)
+    found = [max_db(f"- --element {words}", table) for table in ONE_ELEMENT]
+    assert found == pytest.approx(10 * np.log10(PATTERNS[words]), abs=0.01)
+
+
+@pytest.mark.parametrize("words", ARRAYS)
+def test_arrays(monkeypatch, words):
+    monkeypatch.chdir(CASES)
+    assert max_db(words) == pytest.approx(10 * np.log10(ARRAYS[words]), abs=0.01)
+
+
+def test_a_pattern_far_from_the_frequency_is_warned_of(hemiopt):
+    done = hemiopt(
+        "evaluate", CASES / "normal_noisy.csv", "--element", CASES / "cos.ffe", "--frequency", "28GHz"
+    )
+    assert "the pattern at 9 GHz is used for 28 GHz" in done.stderr
+
+
+def test_turned_elements_are_refused(hemiopt):
+    message = hemiopt.refuses("evaluate", CASES / "cst_array_turned.tsv", "--unit", "m", "--normal", "+z")
+    assert "(CST array TSV), line 4: column 'Theta' seems to turn" in message
+
+
+def test_a_pattern_for_each_element_is_refused(hemiopt):
+    message = hemiopt.refuses("evaluate", CASES / "two_kinds.csv")
+    assert "column 'pattern'" in message
+    assert "--element" in message
