@@ -11,6 +11,7 @@ import sys
 from importlib.metadata import version
 from pathlib import Path
 
+import files
 import fronts
 import speed
 from threadpoolctl import threadpool_limits
@@ -32,7 +33,7 @@ def hardware() -> str:
 
 def main(chosen: list[str]) -> None:
     logging.getLogger("hemiopt").setLevel(logging.ERROR)
-    measures = {measure.__name__: measure for measure in speed.MEASURES + fronts.MEASURES}
+    measures = {measure.__name__: measure for measure in speed.MEASURES + files.MEASURES + fronts.MEASURES}
     if unknown := set(chosen) - set(measures):
         sys.exit(f"Unknown measure {unknown.pop()}. Choose from: {', '.join(measures)}.")
     lines = ["| measure | hemiopt | baseline | ratio | target | met |", "|---|---|---|---|---|---|"]
