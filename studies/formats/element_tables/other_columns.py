@@ -24,6 +24,7 @@ _TURNING = re.compile(
 _ABOUT_THE_FEED = re.compile(r"phase|scan|steer|beam|delay")
 _PATTERN = re.compile(r"(element|antenna)?pattern(file|name|id)?|(element|antenna)(type|kind|model|file)")
 _SWITCH = {"enabled", "enable", "active", "on", "used", "fed", "populated"}
+_SUMMARY = re.compile(r"((grand )?totals?|sum|mean|average):?", re.I)
 _HEIGHT = {"h", "height", "altitude", "depth", "up"}
 _THIRD_AXIS = r"{0}(axis|loc|location|offset|0|1|c)|(loc|location|offset|centre|center|p){0}"
 #: Degrees. A column this close to an angle of the normals or the positions only repeats it.
@@ -35,6 +36,7 @@ def check_other_columns(source: ElementTable, array: Array, has_normals: bool) -
     table = source.table
     for column in source.unused():
         _check_one_kind(table, column)
+        _check_no_summary_row(table, column)
         _check_not_a_position(source, column)
         if not isinstance(array.element, Isotropic):
             _check_orientation(table, column, array, has_normals)
@@ -59,6 +61,12 @@ def _check_one_kind(table: Table, column: int) -> None:
         raise table.cell_error(
             is_off.index(True), column, "the element is switched off. Remove its row, or the column."
         )
+
+
+def _check_no_summary_row(table: Table, column: int) -> None:
+    last = len(table) - 1
+    if _SUMMARY.fullmatch(label := table.cell(last, column)):
+        raise table.cell_error(last, column, f"'{label}' marks a row that is no element. Remove the row.")
 
 
 def _check_not_a_position(source: ElementTable, column: int) -> None:
@@ -90,6 +98,8 @@ def _check_orientation(table: Table, column: int, array: Array, has_normals: boo
         is_elevation = bool(re.search(r"\bel(ev\w*)?\b", words))
         if not numbers.any() and not is_elevation:
             return
+        if heading.name == "el" and len(numbers) > 1 and (np.diff(numbers) == 1).all():
+            return  # It numbers the elements.
         angles = table.numbers(column, degrees_per) if heading.unit in DEGREES else numbers
         vectors = [array.normals, array.positions] if has_normals else [array.normals]
         if not turns and any(_repeats(90 - angles if is_elevation else angles, each) for each in vectors):

@@ -73,7 +73,11 @@ def _column(table: Table, key: str) -> int | None:
     groups = [
         [c for c, heading in enumerate(table.headings) if heading.name in names] for names in _NAMES[key]
     ]
+    if key == "freq":
+        groups.append([c for c, h in enumerate(table.headings) if h.name == "f" and h.unit in HERTZ])
     found = [column for group in groups for column in group]
+    if any(key in heading.fixed for heading in table.headings):
+        found = [column for column in found if _varies(table, column)]
     if len(found) < 2:
         return found[0] if found else None
     found = [column for column in found if table.headings[column].unit in units] or found

@@ -35,8 +35,11 @@ def rounded(angles: np.ndarray) -> np.ndarray:
 
 def on_grid(samples: Samples) -> Grid:
     """The grid of these samples. Every θ but the poles needs one value at every φ."""
+    samples.report(0.0)
     theta, row = _distinct(samples.theta)
+    samples.report(0.1)
     phi, column = _distinct(samples.phi)
+    samples.report(0.2)
     _check_ranges(samples, theta, phi)
     is_sparse = len(theta) * len(phi) > _SPARSE * len(row)
     if is_sparse and (resampled := in_common_steps(samples)):
@@ -47,6 +50,7 @@ def on_grid(samples: Samples) -> Grid:
     first = np.full((len(theta), len(phi)), len(row))
     np.minimum.at(first.ravel(), row * len(phi) + column, np.arange(len(row)))
     magnitude, lines = np.append(samples.magnitude, np.nan)[first], samples.lines.take(first, mode="clip")
+    samples.report(0.3)
     if (differs := samples.magnitude != magnitude[row, column]).any():
         at = differs.argmax()
         raise samples.error(

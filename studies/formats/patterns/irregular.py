@@ -26,6 +26,7 @@ def in_common_steps(samples: Samples) -> Samples | None:
         (samples.phi, samples.theta, True),
     ):
         for angles, labels in _groupings(across):
+            samples.report(0.2)
             order = np.argsort(labels, kind="stable")
             cuts = np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
             limits = along.min(), along.max()
@@ -73,7 +74,8 @@ def _resampled(
     low, high = np.where(np.abs(ends - meant) < np.ptp(ends) / count / 2, meant, ends)
     steps = np.linspace(low, high, count)
     fields = []
-    for cut in cuts:
+    for done, cut in enumerate(cuts):
+        samples.report(0.2 + 0.1 * done / len(cuts))
         rising = cut[np.argsort(along[cut])]
         period = 360 if sweeps_phi and high - low > 270 else None
         fields.append(np.interp(steps, along[rising], samples.magnitude[rising], period=period))

@@ -31,7 +31,8 @@ _POWER = re.compile(r"power|intensity|abs\(p\b|\b[mun]?w\b")
 _FIELD = re.compile(
     r"field(?<!far.field)(?<!farfield)|amplitude|voltage|\br?e.?total|abs\([ehv]\b|\b[munk]?v\b|\|e\|"
 )
-_LOSS = re.compile(r"atten|\batt\b|loss|db.?down|below")
+_LOSS = re.compile(r"atten|\batt\b|loss(?!less)")
+_BELOW_PEAK = re.compile(r"db.?down|below")
 _LINEAR = re.compile(r"\blin(ear)?\b|\[\s*\]|total$|^(mag|abs)\(")
 _UNSPECIFIC = re.compile(r"\b(mag|magnitude|value|pattern|level|total|lin|linear)\b")
 #: Volts or watts, with a prefix. HFSS picks one for each column.
@@ -56,6 +57,7 @@ class Quantity:
         # HFSS's rE is distance times field, and not a real part.
         spaced = re.sub(r"(?<=[A-Za-z][a-z])(?=[AC-Z])|_", " ", re.sub(r"\brE", "E", title))
         words = spaced.lower().replace("µ", "u").replace("μ", "u")
+        words = re.sub(r"\bre(?=total|theta|phi|[lr]hcp|l3|[xyz]\b)", "e", words)
         component = next((name for name, form in _COMPONENTS.items() if re.search(form, words)), TOTAL)
         if component != TOTAL:
             words = " ".join(re.sub(_COMPONENTS[component], " total", words).split())
@@ -81,8 +83,13 @@ class Quantity:
 
     @property
     def is_loss(self) -> bool:
-        """Whether a greater value means a weaker field."""
-        return bool(_LOSS.search(self.words))
+        """Whether the heading names an attenuation. A gain "with losses" is none."""
+        return bool(_LOSS.search(self.words)) and not _GAIN.search(self.words)
+
+    @property
+    def is_below_peak(self) -> bool:
+        """Whether the values are given as below the peak, which people write with either sign."""
+        return bool(_BELOW_PEAK.search(self.words))
 
     @property
     def family(self) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 from objectives.messages import InputError, keyword
 from studies.formats.tables.columns import Table
 from studies.formats.tables.sheets import Sheet, line_error
+from studies.formats.tables.text import report_if_large
 
 #: The key of the samples in a file that names no frequency.
 NO_FREQUENCY = 0.0
@@ -41,7 +42,15 @@ class Samples:
         lines: np.ndarray,
     ) -> Self:
         """From complex fields in orthogonal polarisations. This is where their phases are dropped."""
-        return cls(name, theta, phi, np.hypot.reduce([np.abs(field) for field in components]), lines)
+        magnitude = np.zeros(len(theta))
+        for done, field in enumerate(components):
+            report_if_large(f"Adding the components of {name}", len(theta), done / len(components))
+            np.hypot(magnitude, np.abs(field), out=magnitude)
+        return cls(name, theta, phi, magnitude, lines)
+
+    def report(self, fraction: float) -> None:
+        """Report progress on the way from many samples to a pattern."""
+        report_if_large(f"Arranging {self.name}", len(self.theta), fraction)
 
     def error(self, sample: int | np.integer, message: str) -> InputError:
         return line_error(self.name, self.lines[sample], message)
@@ -53,7 +62,9 @@ Sweep = dict[float, Samples]
 
 def complex_column(table: Table, real: int) -> np.ndarray:
     """The numbers whose real parts are in the column `real`, and imaginary parts in the next."""
-    return table.values(real) + 1j * table.values(real + 1)
+    numbers = table.values(real).astype(complex)
+    numbers.imag = table.values(real + 1)
+    return numbers
 
 
 def check_kind(sheet: Sheet, held: str, values: str | None) -> None:

@@ -5,11 +5,12 @@ each is carried on to θ = 180°. Whatever is filled in is logged.
 """
 
 from collections import defaultdict
+from collections.abc import Callable
 
 import numpy as np
 
 from objectives.elements.tabulated import Pattern
-from objectives.messages import InputError, log, report
+from objectives.messages import InputError, log
 from studies.formats.patterns.grids import Grid, on_grid, rounded
 from studies.formats.patterns.samples import Samples
 from studies.formats.tables.sheets import line_error
@@ -39,12 +40,8 @@ def whole_pattern(samples: Samples, roll_deg: float, dims: int) -> Pattern:
     name = samples.name
     if not samples.magnitude.any():
         raise InputError(f"{name}: the pattern is zero everywhere. Check what was exported.")
-    stage = f"Arranging {name}"
-    report(stage, 0.0)
     grid = on_grid(samples)
-    report(stage, 0.4)
-    planes = _half_planes(grid)
-    report(stage, 0.7)
+    planes = _half_planes(grid, lambda done: samples.report(0.4 + 0.4 * done))
     _check_boresight(planes, name)
     if len({round(phi % 180, 4) for phi in planes}) == 1:
         planes = _single_cut(planes, float(grid.phi[0]), roll_deg, dims, name)
@@ -52,14 +49,15 @@ def whole_pattern(samples: Samples, roll_deg: float, dims: int) -> Pattern:
         planes = _all_around(planes, grid.phi, roll_deg, dims, name)
     _report_missing_theta(planes, name)
     phi = sorted(planes)
+    samples.report(0.8)
     columns = [_to_the_back(*planes[angle]) for angle in phi]
     theta = np.unique(np.concatenate([angles for angles, _ in columns]))
+    samples.report(0.9)
     magnitude = np.column_stack([np.interp(theta, *column) for column in columns])
-    report(stage, 1.0)
     return Pattern(theta, phi, magnitude, roll_deg)
 
 
-def _half_planes(grid: Grid) -> HalfPlanes:
+def _half_planes(grid: Grid, report: Callable[[float], None]) -> HalfPlanes:
     """Fold negative θ over to φ + 180°, and average directions that then coincide, as at the poles."""
     signed = rounded((grid.theta + 180) % 360 - 180)
     theta, peak = np.abs(signed), np.nanmax(grid.magnitude)
@@ -73,6 +71,7 @@ def _half_planes(grid: Grid) -> HalfPlanes:
                 parts[phi].append((rows, every_phi[column : column + 1]))
     planes = {}
     for phi in sorted(parts):
+        report(len(planes) / len(parts))
         angles, field = _averaged(grid, theta, peak, parts[phi])
         places = np.searchsorted(angles, pole_theta)
         planes[phi] = np.insert(angles, places, pole_theta), np.insert(field, places, pole_field)

@@ -4,6 +4,7 @@ A total is preferred, and otherwise a set of orthogonal components. A design var
 so names alone cannot tell it from the pattern: a column that never changes gives way to one that does.
 """
 
+import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
@@ -54,7 +55,9 @@ def total_traces(table: Table, taken: Collection[int], *, single_cut: bool) -> l
         if totals:
             unknown = [t for t in totals if t.varies and not _counts_rows(table, t)]
             return _one_total(table, from_solver or unknown or named or unspecific or totals)
-    given = f"'{components[0].title}' is only a part of it" if components else "a phase will not do"
+    given = (
+        f"'{components[0].title}' is only a part of it" if components else "a phase or a ratio will not do"
+    )
     raise table.header_error(
         f"no column holds the total pattern, and {given}. Export the total gain or both polarisations, "
         "or name the total's column gain_db."
@@ -64,8 +67,11 @@ def total_traces(table: Table, taken: Collection[int], *, single_cut: bool) -> l
 def _traces(table: Table, taken: Collection[int]) -> list[Trace]:
     groups = defaultdict(list)
     for column, heading in enumerate(table.headings):
-        # A length, an angle or a frequency is never the pattern.
-        if heading.text and column not in taken and not is_unit(heading.unit):
+        # A length, an angle or a frequency is never the pattern, though volts per metre may be.
+        has_other_unit = is_unit(heading.unit) and not re.search(
+            r"db|/|[vw][\W_]*(per_?)?m$", heading.text, re.I
+        )
+        if heading.text and column not in taken and not has_other_unit:
             quantity = Quantity.parse(heading.text)
             if quantity.could_be_pattern:
                 groups[quantity.component, quantity.part, quantity.family].append(column)

@@ -9,6 +9,7 @@ from studies.formats.patterns.quantities import TOTAL, Quantity
 from studies.formats.patterns.traces import Trace
 from studies.formats.tables.columns import Table
 from studies.formats.tables.notes import Notes
+from studies.formats.tables.text import report_if_large
 
 KINDS = ("db", "power", "field")
 
@@ -38,7 +39,8 @@ def total_field(table: Table, traces: list[Trace], values: str | None, notes: No
     if kind == "db" and sign > 0:
         _check_decibels(table, traces[0].title, np.concatenate(numbers, axis=None), values == "db")
     total = np.zeros(len(table) * len(traces[0].columns))
-    for trace, columns in zip(traces, numbers, strict=True):
+    for done, (trace, columns) in enumerate(zip(traces, numbers, strict=True)):
+        report_if_large(f"Converting {table.name}", len(total), done / len(traces))
         fields = [
             _field(table, c, sign * cells, kind) for c, cells in zip(trace.columns, columns, strict=True)
         ]
@@ -91,7 +93,7 @@ def _kind(table: Table, trace: Trace, values: str | None, notes: Notes) -> str:
 def _sign(table: Table, trace: Trace, kind: str, numbers: np.ndarray, notes: Notes) -> int:
     """−1 for an attenuation, and 1 for anything else."""
     in_heading = trace.quantity.is_loss
-    if not in_heading and not any(notes.search(_LOSS_NOTE)):
+    if not (in_heading or trace.quantity.is_below_peak or any(notes.search(_LOSS_NOTE))):
         return 1
     if kind != "db":
         raise table.header_error(

@@ -35,8 +35,9 @@ def parse_rows(rows: Sheet, separator: str, names: Sequence[str]) -> Numbers:
     """The numbers in rows that must each have one cell for each name."""
     width = len(trimmed(names))
     mark = _decimal_mark(rows, separator)
-    values = np.full((len(rows), width), np.nan)
-    unit_indices = np.zeros(values.shape, np.int32)
+    # Stored by columns, which is how they are used.
+    values = np.full((len(rows), width), np.nan, order="F")
+    unit_indices = np.zeros(values.shape, np.int32, order="F")
     units = {"": 0}
     start = 0
     for block in rows.blocks():

@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from objectives.messages import InputError, report
-from studies.formats.tables.text import check_file_size, decode, read_bytes, source_name
+from studies.formats.tables.text import check_file_size, decode, read_bytes, report_if_large, source_name
 
 #: A spreadsheet's error values start with # too, and are not comments.
 COMMENT = re.compile(r'\s*"?(#(?!N/A|[A-Z/0]+[!?])|%|!|//)+')
@@ -139,13 +139,16 @@ def read_sheets(path: Path) -> list[Sheet]:
 def _filled_lines(name: str, text: str) -> Sheet:
     if not text.isascii():
         text = _HAS_ASCII_FORM.sub(lambda match: _ASCII_FORMS[match[0]], text)
+    report_if_large(f"Opening {name}", len(text), 0.4)
     # One byte for each character, so that offsets in the bytes are offsets in the text.
     data = text.encode("ascii", errors="replace") + b"\n"
     stops = np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n")).astype(np.int32)
     starts = np.insert(stops[:-1] + 1, 0, 0)
+    report_if_large(f"Opening {name}", len(text), 0.6)
     bits = np.bitwise_or.reduceat(np.frombuffer(data.translate(_CHARACTER_BITS), np.uint8), starts)
     numbers = np.arange(1, len(stops) + 1, dtype=np.int32)
     sheet = Sheet(name, text, numbers, starts, stops, bits & _WORD > 0)
+    report_if_large(f"Opening {name}", len(text), 0.9)
     filled = bits & _DIGIT > 0
     unsure = ~filled & (stops > starts)
     filled[unsure] = [not _BLANK.fullmatch(line) for _, line in sheet[unsure]]

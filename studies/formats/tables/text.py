@@ -5,9 +5,12 @@ import re
 import sys
 from pathlib import Path
 
-from objectives.messages import InputError, log
+from objectives.messages import InputError, log, report
 
+#: Room for a pattern in steps of 0.1°. Reading takes up to about ten times a file's size in memory.
 MAX_BYTES = 128_000_000
+#: Work on fewer characters or samples than this is too quick to report.
+_REPORTED_FROM = 500_000
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -15,7 +18,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_CONTROL = re.compile("[\x00-\x08\x0e-\x1a]")
+_CONTROLS = [chr(code) for code in (*range(0x00, 0x09), *range(0x0E, 0x1B))]
 _NOT_UTF8 = re.compile(r"[\udc80-\udcff]")
 _WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
 
@@ -53,7 +56,14 @@ def read_bytes(path: Path) -> bytes:
     return data
 
 
+def report_if_large(stage: str, size: int, fraction: float) -> None:
+    """Report progress in work on `size` characters or samples, if that is enough to wait for."""
+    if size >= _REPORTED_FROM:
+        report(stage, fraction)
+
+
 def check_file_size(size: int, name: str) -> None:
+    """Refuse a file of more than `MAX_BYTES`."""
     if size > MAX_BYTES:
         raise InputError(
             f"{name} is past the limit of {MAX_BYTES // 10**6} MB for an input file. Check that it is the "
@@ -71,21 +81,22 @@ def decode(data: bytes, name: str) -> str:
     # DOS programs end a file with Ctrl-Z, and joined files have byte-order marks in the middle.
     text = text.rstrip("\x1a").replace("\ufeff", "")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    if control := _CONTROL.search(text):
+    report_if_large(f"Opening {name}", len(text), 0.2)
+    if controls := [place for control in _CONTROLS if (place := text.find(control)) >= 0]:
         raise InputError(
-            f"{name}, line {_line(control)}: this is binary data, not text. Save it as UTF-8 text."
+            f"{name}, line {_line(text, min(controls))}: this is binary data, not text. Save it as UTF-8 text."
         )
     if not text.isascii() and (legacy := _NOT_UTF8.search(text)):
         log.warning(
-            f"{name}, line {_line(legacy)}: this is not UTF-8, so it is read as Windows-1252. "
+            f"{name}, line {_line(text, legacy.start())}: this is not UTF-8, so it is read as Windows-1252. "
             "Numbers are not affected. If names look wrong, save the file as UTF-8."
         )
         return text.translate(_WINDOWS_1252)
     return text
 
 
-def _line(match: re.Match[str]) -> int:
-    return match.string.count("\n", 0, match.start()) + 1
+def _line(text: str, place: int) -> int:
+    return text.count("\n", 0, place) + 1
 
 
 def _wide_encoding(data: bytes) -> str | None:

@@ -253,6 +253,7 @@ def test_orientation_columns_are_never_passed_over(read, name):
         ("x,y,height\n1,0,2", "line 1: .*no z"),
         ("x,y,element\n1,0,cos^2", "line 1: .*its own pattern"),
         ("x,y,Pattern File\n1,0,a.ffd", "line 1: .*its own pattern"),
+        ("id,x,y\n1,1,0\n2,2,0\nTotal,3,0", "line 4: .*no element"),
         ("x,y,enabled\n1,0,1\n2,0,0", "line 3: .*switched off"),
         ("x,z,roll_deg\n0,0,10\n1,0,20", "line 3: .*share one"),
         ("2\n1 0 0 1 0\n2 0 0 1 0", r"\(HFSS custom array\), line 2: .*no unit"),

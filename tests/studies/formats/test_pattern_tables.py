@@ -94,6 +94,11 @@ TRACES = {
     "co and cross": {"co_db": db(A), "cross_db": db(B)},
     "H and V": {"H-pol (dBi)": db(A), "V-pol (dBi)": db(B)},
     "one complex field": {"real": 0.6 * TOTAL, "imag": -0.8 * TOTAL},
+    "capitals": {"RE(RETHETA) [V]": A, "IM(RETHETA) [V]": 0, "RE(REPHI) [V]": 0, "IM(REPHI) [V]": B},
+    "volts per metre": {"field V/m": TOTAL},
+    "dB of volts per metre": {"Abs(E   )[dB(V/m)]": db(TOTAL)},
+    "gain with losses": {"gain_with_loss_db": db(TOTAL)},
+    "below the peak": {"dB below peak": 9 - db(TOTAL)},
     "path loss": {"Path loss (dB)": 60 - db(TOTAL)},
 }
 VARIABLES = ["W [mm]", "W []", "V [V]", "power [W]", "Pin [dBm]", "gain []", "angle [deg]", "$theta [deg]"]
@@ -120,6 +125,15 @@ def test_a_column_for_each_cut_may_hold_components_in_any_prefix(read):
 def test_plain_headings_may_name_their_cuts(read):
     columns = {f"gain_db (phi={phi})": cut for phi, cut in zip(PHI, by_phi(db(TOTAL)), strict=True)}
     assert_is_the_pattern(read(table({"theta": THETA} | columns)))
+
+
+def test_a_column_named_f_holds_the_frequency(read, caplog):
+    read(table({"f [GHz]": 9} | ANGLES | TRACES["plain"]), 28e9)
+    assert "9 GHz is used for 28 GHz" in caplog.text
+
+
+def test_a_variable_does_not_override_what_a_heading_fixes(read):
+    assert_is_the_pattern(read(table({"$phi [deg]": 5, "Theta [deg]": THETA} | cuts("rETotal [V]", TOTAL))))
 
 
 def swept(name, settings):
@@ -229,12 +243,13 @@ LEVELS = np.column_stack([db(law(CUT, 90)), db(law(CUT, 0))])
         matrix("Angle", CUT, ["2 GHz", "2,4 GHz"], LEVELS, ";").replace(".", ","),
         matrix("Azimuth / Frequency (MHz)", CUT, [2000, 2400], LEVELS),
         matrix("Angle", CUT, [2000000000, "2.4E+09"], LEVELS),
+        matrix("Angle", CUT, [2000, 2400], LEVELS),
         matrix("freq_GHz/theta", [2, 2.4], CUT, LEVELS.T),
         matrix("angle", CUT, ["gain_2GHz_dB", "gain_2.4GHz_dB"], LEVELS),
         "Angle,2000 MHz,,2400 MHz,\n"
         + matrix("deg", CUT, ["dB", "phase"] * 2, np.insert(LEVELS, [1, 2], CUT[:, None], axis=1)),
     ],
-    ids=["decimal commas", "unit in the corner", "hertz", "frequency down", "named", "pairs"],
+    ids=["decimal commas", "unit in the corner", "hertz", "megahertz", "frequency down", "named", "pairs"],
 )
 def test_matrices_of_angle_and_frequency(read, text):
     assert_is_the_cut(read(text, 2.4e9, values="db", dims=2))

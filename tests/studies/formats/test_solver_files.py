@@ -130,3 +130,10 @@ def test_two_cuts_of_a_tilted_sector_antenna_give_a_fan(saved):
     z, x, y = unit_vectors(np.radians(90 - elevation), np.radians(azimuth))
     field = field_at(saved(msi(horizontal, vertical)), np.degrees(np.arccos(z)), np.degrees(np.arctan2(y, x)))
     assert_allclose(-20 * np.log10(field), horizontal(azimuth) + vertical(elevation), atol=0.3)
+
+
+def test_a_tilt_that_the_cut_does_not_show_is_warned_of(saved, caplog):
+    read_elements(saved(MSI))
+    assert "tilt of" not in caplog.text
+    read_elements(saved(MSI.replace("TILT 0", "TILT MECHANICAL 6")))
+    assert "tilt of 6°" in caplog.text

@@ -53,7 +53,8 @@ def table_sweep(table: Table, values: str | None, notes: Notes) -> Sweep:
     theta, phi, frequency = map(along_traces, COORDINATES)
     magnitude = total_field(table, traces, values, notes)
     used = {*columns.values(), *(column for trace in traces for column in trace.columns)}
-    _check_no_swept_column(table, used, [theta, phi, frequency], magnitude)
+    if len(used) < len(table.headings):
+        _check_no_swept_column(table, used, [theta, phi, frequency], magnitude)
     arrays = theta, phi, magnitude, np.tile(table.lines, len(traces[0].columns))
     if frequency.min() == frequency.max():
         return {float(frequency[0]): Samples(table.name, *arrays)}
@@ -94,12 +95,15 @@ def _aligned(table: Table, traces: list[Trace]) -> list[Trace]:
 def _check_no_swept_column(
     table: Table, used: set[int], places: list[np.ndarray], magnitude: np.ndarray
 ) -> None:
-    """If the first direction comes again with another value, name the column that tells the two apart."""
-    first_column = slice(len(table))
-    sample = int(magnitude[first_column].argmax())
-    same_place = np.logical_and.reduce([place[first_column] == place[sample] for place in places])
-    rows = np.flatnonzero(same_place)
-    if len(rows) < 2 or np.ptp(magnitude[rows]) == 0:
+    """If a direction comes again with another value, name the column that tells the two apart.
+
+    Only a few directions are tried. Any other repeat is refused later, without the column's name.
+    """
+    for sample in np.linspace(0, len(table) - 1, 8).astype(int):
+        rows = np.flatnonzero(np.logical_and.reduce([each[: len(table)] == each[sample] for each in places]))
+        if np.ptp(magnitude[rows]) > 0:
+            break
+    else:
         return
     for column, heading in enumerate(table.headings):
         if column not in used and not np.all(np.diff(table.parsed.values[:, column]) == 1):

@@ -10,11 +10,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from objectives.messages import log
+from objectives.messages import at, log
 from studies.formats.patterns.quantities import BASES, TOTAL, Quantity
 from studies.formats.patterns.readers.column_table import table_sweep
 from studies.formats.patterns.samples import Samples, Sweep
-from studies.formats.tables.cells import NUMBER, SEPARATORS, count_numbers, split_cells, trimmed
+from studies.formats.tables.cells import NUMBER, SEPARATORS, count_numbers, parse_cell, split_cells, trimmed
 from studies.formats.tables.columns import Table
 from studies.formats.tables.notes import FREQUENCY, Notes
 from studies.formats.tables.reader import Header, is_data, table_under
@@ -30,6 +30,8 @@ _AXES = {
 }
 _AXIS = re.compile("|".join(f"(?P<{axis}>{words})" for axis, words in _AXES.items()))
 _UNIT = re.compile(r"\b[kmgt]?hz\b|\brad(?:ians?)?\b")
+#: A smaller frequency with no unit is in MHz.
+_LEAST_HERTZ = 1e5
 _DECIBELS = re.compile(r"\bdb[icdm]?\b", re.I)
 _ONE_LETTER_POLARISATION = re.compile(r"\bpol\w*\W+([hv])\b")
 
@@ -168,14 +170,18 @@ def _axes(sheet: Sheet, line: int, corner: str, across: list[str]) -> tuple[str,
     hertz = next((unit for unit in units if unit in HERTZ), "")
     radians = "rad" if "rad" in units else ""
     if len(named) == 1:
-        # No frequency is zero or negative.
-        reaches_zero = any(re.fullmatch(r"-.*|\+?[0.,]+(e.*)?", cell, re.I) for cell in across)
+        # No frequency is zero or negative, and no angle is past a full turn.
+        with at(f"{sheet.name}, line {line}"):
+            least = min(parse_cell(cell.replace(",", "."), ".")[0] for cell in across)
         if hertz or cell_units & HERTZ.keys():
             named.append("freq")
-        elif reaches_zero or cell_units & DEGREES.keys():
+        elif least <= 0 or cell_units & DEGREES.keys():
             named.append("theta" if named == ["phi"] else "phi")
-        elif all(re.fullmatch(r"\d{6,}([.,]\d*)?|.*e\+?(0*[5-9]|0*1\d)", cell, re.I) for cell in across):
+        elif least > 360:
             named.append("freq")
+            if least < _LEAST_HERTZ:
+                hertz = "mhz"
+                log.info(f"{sheet.name}, line {line}: the numbers across the top are read as MHz.")
     if named == ["freq", "theta"] or named == ["freq", "azimuth"]:
         return f"freq [{hertz}]", "theta", radians
     if named not in (["theta", "phi"], ["phi", "theta"], ["theta", "freq"], ["azimuth", "freq"]):

@@ -27,6 +27,7 @@ Cut = Callable[[np.ndarray], np.ndarray]
 _CUT_HEADER = re.compile(r"\s*(horizontal|vertical)[\s,;]+(\d+)[\s,;]*$", re.I)
 _FREQUENCY = re.compile(r"\s*frequency[\s,;]+(.*?)[\s,;]*$", re.I)
 _RANGE = re.compile(r"([\d.]+) *[-/] *([\d.]+) *([a-z]*)", re.I)
+_TILT = re.compile(r"\s*\w*tilt[\s,;]+(?:[a-z]+\s+)?(-?\d+(?:\.\d+)?)", re.I)
 _KEY = re.compile(r"\s*[a-z_]{4,}\b", re.I)
 #: The steps of the estimate, in degrees: the format's own in θ, and that of a `Pattern`'s table in φ.
 _THETA_STEP, _PHI_STEP = 1, 2
@@ -49,6 +50,7 @@ def read(sheet: Sheet, values: str | None) -> Sweep:
         f"{sheet.name} holds two cuts: the horizontal one is put at φ = 0°, and the vertical one at "
         "φ = 90°. The pattern between them is an estimate."
     )
+    _check_tilt(sheet, vertical)
     lines = np.full(len(theta), sheet.numbers[0])
     return {_frequency(sheet): Samples(sheet.name, theta, phi, 10 ** (-attenuation / 20), lines)}
 
@@ -95,6 +97,18 @@ def _frequency(sheet: Sheet) -> float:
             if stated.strip("0."):
                 return float(np.mean([parse_frequency(f + "MHz" * f[-1].isdigit()) for f in ends]))
     return NO_FREQUENCY
+
+
+def _check_tilt(sheet: Sheet, vertical: Cut) -> None:
+    """An electrical tilt shows in the vertical cut. One that does not is the mounting's."""
+    for line, text in sheet[sheet.matching(_TILT)]:
+        tilt = float(_TILT.findall(text)[0])
+        at_horizon, *at_tilt = vertical(np.array([0, tilt, -tilt]))
+        if at_horizon < min(at_tilt):
+            log.warning(
+                f"{sheet.name}, line {line}: the vertical cut does not show the tilt of {tilt:g}°, and it "
+                "is not added. Tilt the elements' normals instead."
+            )
 
 
 def _breadth(cut: Cut) -> float:
