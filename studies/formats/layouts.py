@@ -1,4 +1,7 @@
-"""An array handed over: as a table, a CAD drawing or a MATLAB file."""
+"""An array handed over: as a table, a CAD drawing or a MATLAB file.
+
+Each describes the same hardware, so each carries the roll of the element's pattern.
+"""
 
 import io
 
@@ -12,8 +15,12 @@ from studies.formats.units import WAVELENGTHS, length_unit, wavelengths_per
 
 FORMATS = ("csv", "dxf", "mat")
 
+#: DXF's code for each unit.
 _INSUNITS = {WAVELENGTHS: 0, "in": 1, "ft": 2, "mm": 4, "cm": 5, "m": 6, "mil": 9, "um": 13}
+#: The length of a normal in a drawing, short enough not to reach the next element.
 _NORMAL_WAVELENGTHS = 0.25
+#: A normal that leans less than this from ±z has no azimuth worth writing: it is single precision's noise.
+_ROUNDING_NOISE = 1e-6
 
 
 def layout_table(
@@ -29,8 +36,29 @@ def layout_table(
         columns["normal_deg"] = np.degrees(np.arctan2(*array.normals.T)).round(12) + 0.0
     else:
         columns |= {f"n{axis}": column + 0.0 for axis, column in zip(axes, array.normals.T, strict=True)}
-    optional = {"panel": array.panels, "roll_deg": array.roll_deg}
+    optional = {"panel": array.panels, "roll_deg": _whole_roll(array)}
     return pandas.DataFrame(columns | {key: column for key, column in optional.items() if column is not None})
+
+
+def _whole_roll(array: Array) -> np.ndarray | None:
+    """Each element's own roll plus its pattern's, in degrees, or None if the array has neither."""
+    if not array.element.roll_deg:
+        return array.roll_deg
+    own = np.zeros(len(array)) if array.roll_deg is None else array.roll_deg
+    return own + array.element.roll_deg
+
+
+def _in_3d(vectors: np.ndarray) -> np.ndarray:
+    """Vectors (N, 3). Those of a 2D array lie in y = 0."""
+    return (vectors if vectors.shape[1] == 3 else np.insert(vectors, 1, 0.0, axis=1)) + 0.0
+
+
+def _pattern_axes(array: Array) -> tuple[np.ndarray, np.ndarray]:
+    """The x and y axes of each element's pattern, after every roll, each as (N, 3) in the array's axes."""
+    x = _in_3d(array.frames[:, 0])
+    y = np.cross(_in_3d(array.normals), x)
+    roll = np.radians(array.element.roll_deg)
+    return x * np.cos(roll) + y * np.sin(roll), y * np.cos(roll) - x * np.sin(roll)
 
 
 def layout_bytes(
@@ -48,7 +76,10 @@ def layout_bytes(
 
 
 def _dxf(array: Array, unit: str, frequency: float | None) -> bytes:
-    """A point and a line along the normal for each element. A 2D array's z is the drawing's y."""
+    """A point and a line along the normal for each element, and its x axis where that matters.
+
+    A 2D array's z is the drawing's y.
+    """
     try:
         from ezdxf.filemanagement import new
     except ImportError:
@@ -68,6 +99,15 @@ def _dxf(array: Array, unit: str, frequency: float | None) -> bytes:
     for position, tip, layer in zip(array.positions / scale, tips / scale, layers, strict=True):
         space.add_point(position.tolist(), dxfattribs={"layer": layer})
         space.add_line(position.tolist(), tip.tolist(), dxfattribs={"layer": layer})
+    if not array.element.axisymmetric or _whole_roll(array) is not None:
+        drawing.layers.add("X_AXES")
+        starts = _in_3d(array.positions)
+        segments = np.stack([starts, starts + _NORMAL_WAVELENGTHS / 2 * _pattern_axes(array)[0]], axis=1)
+        if array.dims == 2:
+            segments = segments[..., [0, 2, 1]] * [1, 1, -1]
+        # Polylines, so that every LINE in the drawing is a normal.
+        for segment in segments / scale:
+            space.add_polyline3d(segment.tolist(), dxfattribs={"layer": "X_AXES"})
     stream = io.StringIO()
     drawing.write(stream)
     return drawing.encode(stream.getvalue())
@@ -82,17 +122,25 @@ def _mat(array: Array, frequency: float | None) -> bytes:
             "a .mat layout is in metres, so it needs a frequency. "
             f"Give one, such as {keyword('frequency', '28 GHz')}."
         )
-    positions, (nx, ny, nz) = (
-        (vectors if array.dims == 3 else np.insert(vectors, 1, 0.0, axis=1)).T + 0.0
-        for vectors in (array.positions, array.normals)
-    )
-    optional = {"Panel": array.panels, "Roll": array.roll_deg}
+    nx, ny, nz = _in_3d(array.normals).T
+    sideways = np.hypot(nx, ny)
+    azimuth = np.where(sideways > _ROUNDING_NOISE, np.arctan2(ny, nx), 0.0)
+    x_axes, y_axes = _pattern_axes(array)
+    # A roll is measured from the axes that the azimuth and elevation give. In 2D those are half a turn
+    # from ours wherever an element faces toward −x.
+    level = np.column_stack([-np.sin(azimuth), np.cos(azimuth), np.zeros(len(array))])
+    roll = np.arctan2((x_axes * level).sum(axis=1), (y_axes * level).sum(axis=1))
+    roll_deg = np.degrees(roll).round(9) + 0.0
     variables = {
-        "ElementPosition": positions / wavelengths_per("m", frequency),
-        "ElementNormal": np.degrees([np.arctan2(ny, nx), np.arctan2(nz, np.hypot(nx, ny))]),
+        "ElementPosition": _in_3d(array.positions).T / wavelengths_per("m", frequency),
+        "ElementNormal": np.degrees([azimuth, np.arctan2(nz, sideways)]),
+        "ElementXAxis": x_axes.T,
+        "ElementYAxis": y_axes.T,
+        "Roll": np.where(roll_deg == -180, 180, roll_deg),
         "Frequency": float(frequency),
-        **{name: column.astype(float) for name, column in optional.items() if column is not None},
     }
+    if array.panels is not None:
+        variables["Panel"] = array.panels.astype(float)
     stream = io.BytesIO()
     savemat(stream, variables)
     return stream.getvalue()

@@ -1,13 +1,15 @@
 import io
 import sys
+from pathlib import Path
 
+import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.io import loadmat
 
-from objectives.geometry.array import Array
+from objectives.geometry.array import Array, unit_vectors
 from objectives.messages import InputError
-from studies.formats.arrays import read_array
+from studies.formats.arrays import read_array, write_array
 from studies.formats.layouts import layout_bytes, layout_table
 
 ONE_CENTIMETRE = 29.9792458e9
@@ -68,3 +70,99 @@ def test_mat_is_in_metres_azimuth_and_elevation(array, second, normals):
 def test_what_cannot_be_written(format, message):
     with pytest.raises(InputError, match=message):
         layout_bytes(PLANE, format)
+
+
+#: Both halves of a 2D array; and in 3D a slope, a roll of its own, and tops that are flat or nearly so.
+TABLES = {
+    2: "x,z,normal_deg\n-0.5,0,-60\n0,0.3,0\n0.5,0,40\n0,-0.5,180",
+    3: "x,y,z,nx,ny,nz,roll_deg\n0,0,0,-1,1,1,0\n0.5,0,0,1,0,0,25\n0,0.5,0,0,0,1,0\n0.5,0.5,0,0,4e-8,1,10\n"
+    "1,0,0,-1e-4,1e-4,1,0\n1,0.5,0,-1e-3,1e-3,1,0\n1,1,0,0,1e-7,-1,0",
+}
+DIRECTIONS = np.radians([[10, 50, 75, 120], [20, 130, 250, 310]])
+
+
+def lopsided(x, y, z):
+    return 1.5 + z + 0.3 * x + 0.2 * y
+
+
+@pytest.fixture
+def rolled(tmp_path, monkeypatch):
+    """A function that reads a table with a pattern of no symmetry, which is in pattern.csv."""
+    monkeypatch.chdir(tmp_path)
+    angles = [(theta, phi) for theta in range(0, 181, 10) for phi in range(0, 360, 15)]
+    rows = "".join(f"{t},{p},{lopsided(*unit_vectors(*np.radians([t, p])))}\n" for t, p in angles)
+    Path("pattern.csv").write_text("theta,phi,field\n" + rows)
+
+    def read(dims, roll_deg):
+        Path("table.csv").write_text(TABLES[dims])
+        return read_array("table.csv", element="pattern.csv", roll_deg=roll_deg)
+
+    return read
+
+
+def fields(array):
+    found = array.element.field(array.frames, unit_vectors(*DIRECTIONS[: array.dims - 1]))
+    return found / found.max()
+
+
+def assert_same_hardware(array, x_axes, normals):
+    """The pattern, set up along these axes, gives the array's own fields."""
+    directions = unit_vectors(DIRECTIONS[0], DIRECTIONS[1] * (array.dims == 3))
+    found = lopsided(*(axes @ directions for axes in (x_axes, np.cross(normals, x_axes), normals)))
+    assert_allclose(found / found.max(), fields(array), atol=2e-3)
+
+
+@pytest.mark.parametrize("dims", [2, 3])
+def test_a_table_carries_the_patterns_roll(rolled, caplog, dims):
+    array = rolled(dims, 70)
+    for _ in range(2):
+        write_array(array, "layout.csv")
+        array = read_array("layout.csv", element="pattern.csv")
+        assert_allclose(fields(array), fields(rolled(dims, 70)), atol=1e-4)
+    caplog.clear()
+    further = read_array("layout.csv", element="pattern.csv", roll_deg=20)
+    assert "adds to the table's own roll" in caplog.text
+    assert_allclose(fields(further), fields(rolled(dims, 90)), atol=1e-4)
+
+
+@pytest.mark.parametrize("roll_deg", [0, 70])
+@pytest.mark.parametrize("dims", [2, 3])
+def test_mat_describes_the_same_hardware(rolled, dims, roll_deg):
+    array = rolled(dims, roll_deg)
+    variables = loadmat(io.BytesIO(layout_bytes(array, "mat", frequency=1e9)))
+    azimuth, elevation = np.radians(variables["ElementNormal"])
+    normals, down = (unit_vectors(angle - elevation, azimuth).T for angle in (np.pi / 2, np.pi))
+    roll = np.radians(variables["Roll"]).T
+    x_axes = down * np.cos(roll) + np.cross(normals, down) * np.sin(roll)
+    assert_same_hardware(array, x_axes, normals)
+    assert_allclose(variables["ElementXAxis"].T, x_axes, atol=1e-6)
+    assert_allclose(variables["ElementYAxis"].T, np.cross(normals, x_axes), atol=1e-6)
+
+
+@pytest.mark.parametrize("dims", [2, 3])
+def test_dxf_describes_the_same_hardware(rolled, dims):
+    ezdxf = pytest.importorskip("ezdxf")
+    array = rolled(dims, 70)
+    space = ezdxf.read(io.StringIO(layout_bytes(array, "dxf").decode())).modelspace()
+    normals = np.array([(line.dxf.end - line.dxf.start).normalize().xyz for line in space.query("LINE")])
+    ends = [list(line.points()) for line in space.query("POLYLINE[layer=='X_AXES']")]
+    x_axes = np.array([(end - start).normalize().xyz for start, end in ends])
+    if dims == 2:
+        x_axes, normals = (vectors[:, [0, 2, 1]] * [1, -1, 1] for vectors in (x_axes, normals))
+    assert_same_hardware(array, x_axes, normals)
+
+
+@pytest.mark.parametrize(
+    "array",
+    [
+        'family = "angle"\nelements = 9\nlength = 4',
+        'family = "pyramid"\nelements = 16\n[parameters]\nfaces = 4',
+    ],
+    ids=["2D", "3D"],
+)
+def test_a_rolled_studys_layout_scores_as_the_study_does(rolled, hemiopt, array):
+    Path("study.toml").write_text(f'[array]\nelement = "pattern.csv"\nroll_deg = 70\n{array}\n')
+    hemiopt("run", "study.toml", "--out", "study", "--trials", 2)
+    hemiopt("layout", "study", "-o", "layout.csv")
+    exported = hemiopt.json("evaluate", "layout.csv", "--element", "pattern.csv")
+    assert exported["min_db"] == pytest.approx(hemiopt.json("evaluate", "study")["min_db"], abs=0.005)
