@@ -69,7 +69,7 @@ def _half_planes(grid: Grid, report: Callable[[float], None]) -> HalfPlanes:
         if len(rows := np.flatnonzero(side & ~is_pole)):
             for column, phi in enumerate((rounded((grid.phi + turn) % 360) % 360).tolist()):
                 parts[phi].append((rows, every_phi[column : column + 1]))
-    planes = {}
+    planes: HalfPlanes = {}
     for phi in sorted(parts):
         report(len(planes) / len(parts))
         angles, field = _averaged(grid, theta, peak, parts[phi])

@@ -84,7 +84,8 @@ def decode(data: bytes, name: str) -> str:
     report_if_large(f"Opening {name}", len(text), 0.2)
     if controls := [place for control in _CONTROLS if (place := text.find(control)) >= 0]:
         raise InputError(
-            f"{name}, line {_line(text, min(controls))}: this is binary data, not text. Save it as UTF-8 text."
+            f"{name}, line {_line(text, min(controls))}: this is binary data, not text. "
+            "Save it as UTF-8 text."
         )
     if not text.isascii() and (legacy := _NOT_UTF8.search(text)):
         log.warning(

@@ -1,14 +1,18 @@
 import io
+import json
 import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 from numpy.testing import assert_allclose
 from scipy.io import loadmat
 
 from objectives.geometry.array import Array, unit_vectors
 from objectives.messages import InputError
+from studies import run
+from studies.cli import hemiopt as command
 from studies.formats.arrays import read_array, write_array
 from studies.formats.layouts import layout_bytes, layout_table
 
@@ -160,9 +164,13 @@ def test_dxf_describes_the_same_hardware(rolled, dims):
     ],
     ids=["2D", "3D"],
 )
-def test_a_rolled_studys_layout_scores_as_the_study_does(rolled, hemiopt, array):
+def test_a_rolled_studys_layout_scores_as_the_study_does(rolled, array):
+    def hemiopt(words):
+        return CliRunner().invoke(command, words, catch_exceptions=False).stdout
+
     Path("study.toml").write_text(f'[array]\nelement = "pattern.csv"\nroll_deg = 70\n{array}\n')
-    hemiopt("run", "study.toml", "--out", "study", "--trials", 2)
-    hemiopt("layout", "study", "-o", "layout.csv")
-    exported = hemiopt.json("evaluate", "layout.csv", "--element", "pattern.csv")
-    assert exported["min_db"] == pytest.approx(hemiopt.json("evaluate", "study")["min_db"], abs=0.005)
+    run("study.toml", "study", trials=2)
+    hemiopt("layout study -o layout.csv")
+    exported = json.loads(hemiopt("evaluate layout.csv --element pattern.csv --json"))
+    stored = json.loads(hemiopt("evaluate study --json"))
+    assert exported["min_db"] == pytest.approx(stored["min_db"], abs=0.005)
