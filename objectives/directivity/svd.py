@@ -22,7 +22,7 @@ FLOOR_DB = -100.0
 #: A mode this far below the strongest (σ²/σ_max², −30 dB) may be made of a model's own error.
 SUSPECT_MODE = 1e-3
 #: Such a mode counts if its field is this many times the change that a coarser model makes to it.
-_CLEAR_OF_ERROR = 3.0
+_CLEAR_OF_ERROR = 10.0
 
 
 def decibels(power: np.ndarray) -> np.ndarray:

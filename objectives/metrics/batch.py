@@ -153,6 +153,8 @@ def _measured(
     accurate = ~((np.abs(ripple) > _MOST_RIPPLE * curve[:, :-1]) & used).any(axis=1)
     accurate &= (latest - earliest) * 360 / samples < _COVERAGE_SPREAD_DEG
     accurate &= (highest - lowest < _WIDEST_RANGE_DB) & (operator.ndf > NEEDS_FINER_GRID)
+    # Interpolation rounds off a sharp dip, so the coverage angle can pass one that a probe has found.
+    accurate &= (10 ** (lowest / 10) >= thresholds[-1]) | (coverage <= len(theta) / 2)
     columns = [variance, highest - lowest, mean, lowest, highest, coverage * 360 / samples, operator.ndf]
     return np.array(columns).T, accurate
 

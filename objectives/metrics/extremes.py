@@ -27,19 +27,39 @@ _MOST_ROUNDS = 30
 
 def extremes(curve: Curve, grid: np.ndarray, values: np.ndarray, limits: np.ndarray) -> tuple[float, float]:
     """The least and greatest value within `limits` (angles, 2), from `values` on a `grid` (angles, ...)."""
+    best, _ = _branch_and_bound(curve, grid, values, limits, {-1.0: -np.inf, 1.0: -np.inf})
+    return -float(best[-1.0]), float(best[1.0])
+
+
+def dip_below(
+    level: float, curve: Curve, grid: np.ndarray, values: np.ndarray, limits: np.ndarray
+) -> np.ndarray | None:
+    """The angles of the curve's lowest point within `limits`, if that is below the level."""
+    _, places = _branch_and_bound(curve, grid, values, limits, {-1.0: -level})
+    return places.get(-1.0)
+
+
+def _branch_and_bound(
+    curve: Curve, grid: np.ndarray, values: np.ndarray, limits: np.ndarray, to_beat: dict[float, float]
+) -> tuple[dict[float, float], dict[float, np.ndarray]]:
+    """For each sign, the greatest of sign × curve, and where that is if it beats the value given.
+
+    Troughs are peaks of the negated curve, so both searches share each call of it.
+    """
     rank = len(grid)
     reach, tolerance = _REACH_AND_TOLERANCE[rank]
     stencil = np.array(list(itertools.product(range(-reach, reach + 1), repeat=rank))).T[:, None]
     step = np.array([np.diff(grid[axis], axis=axis).max() for axis in range(rank)])
-    # Troughs are peaks of the negated curve, so both searches share each call of it.
-    points, signs, around = _local_peaks(grid, values)
-    best = {-1.0: -np.inf, 1.0: -np.inf}
+    centres, signs, around = _local_peaks(grid, values)
+    best, places = dict(to_beat), {}
     for _ in range(_MOST_ROUNDS):
         heights = around.max(axis=1)
         upper_bounds = np.minimum(heights + np.ptp(around, axis=1) / 2, -FLOOR_DB)
         promising = []
         for sign in best:
-            best[sign] = max(best[sign], heights[signs == sign].max(initial=-np.inf))
+            own_heights = np.where(signs == sign, heights, -np.inf)
+            if own_heights.max() > best[sign]:
+                best[sign], places[sign] = own_heights.max(), centres[:, own_heights.argmax()]
             own_bounds = np.where(signs == sign, upper_bounds, -np.inf)
             ranked = np.argsort(-own_bounds, kind="stable")[:_MOST_CANDIDATES]
             promising.append(ranked[own_bounds[ranked] > best[sign] + tolerance])
@@ -48,12 +68,12 @@ def extremes(curve: Curve, grid: np.ndarray, values: np.ndarray, limits: np.ndar
             break
 
         step = step / (reach + 1)
-        tried = points[:, keep, None] + step[:, None, None] * stencil
+        tried = centres[:, keep, None] + step[:, None, None] * stencil
         tried = np.clip(tried, limits[:, :1, None], limits[:, 1:, None])
         signs = signs[keep]
         around = signs[:, None] * curve(tried.reshape(rank, -1)).reshape(len(keep), -1)
-        points = tried[:, np.arange(len(keep)), around.argmax(axis=1)]
-    return -float(best[-1.0]), float(best[1.0])
+        centres = tried[:, np.arange(len(keep)), around.argmax(axis=1)]
+    return best, places
 
 
 def _local_peaks(grid: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

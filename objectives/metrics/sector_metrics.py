@@ -11,7 +11,7 @@ from objectives.directivity.gram import Bound
 from objectives.directivity.svd import decibels
 from objectives.geometry.directions import unit_vectors
 from objectives.geometry.sector import Sector, horizons_within
-from objectives.metrics.coverage import plane_coverage, sphere_coverage, threshold_db
+from objectives.metrics.coverage import Rings, plane_coverage, sphere_coverage, threshold_db
 from objectives.metrics.extremes import extremes
 from objectives.metrics.integrals import lobatto_grid, moments
 from objectives.radiation.model import RadiationModel
@@ -43,11 +43,13 @@ def sector_metrics(model: RadiationModel, bound: Bound, sector: Sector) -> dict[
     if model.array.dims == 2:
         at_horizons = curve(np.unique(horizons_within(model.array.normals, sector))[None])
         lowest, highest = min(lowest, at_horizons.min()), max(highest, at_horizons.max())
-        coverage = plane_coverage(curve, sector, threshold, lowest, steps[0])
+        coverage = plane_coverage(curve, sector, threshold, lowest, steps[0], model.array.normals)
     else:
-        coverage = sphere_coverage(
-            curve, sector, threshold, lowest, steps, bound.symmetry, grid[0, :, 0], values
-        )
+        known = None
+        if sector.all_around and sector.theta[0] == 0:
+            rows = slice(-1 if lowest >= threshold else 0, None)
+            known = Rings(grid[0, rows, 0], grid[1, 0], values[rows])
+        coverage = sphere_coverage(curve, threshold, steps, bound.symmetry, known)
     return {
         "variance_db2": variance,
         "range_db": highest - lowest,
