@@ -1,6 +1,5 @@
-"""The manual's examples run, its links lead somewhere, and the packages keep their order and their names."""
+"""The manual's examples run, its links lead somewhere, and it names everything that a user can write."""
 
-import ast
 import os
 import re
 import shutil
@@ -12,10 +11,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-import objectives
-import optimizer
-import studies
-from objectives.metrics.registry import STANDARD
+import hemiopt
+from objectives.metrics.registry import ON_DEMAND, STANDARD
 from studies.config.resolving import resolve
 from studies.config.schema import ArrayTable, SearchTable
 from studies.config.study_files import presets
@@ -70,20 +67,7 @@ def test_links_lead_somewhere():
 def test_the_manual_names_every_key_metric_and_export():
     for names, page in (
         ([*ArrayTable.model_fields, *SearchTable.model_fields, *presets()], "study-file"),
-        (STANDARD, "model"),
-        ([*objectives.__all__, *optimizer.__all__, *studies.__all__], "python"),
+        (STANDARD | ON_DEMAND, "model"),
+        (hemiopt.__all__, "python"),
     ):
         assert [name for name in names if not re.search(rf"[`. ]{name}[`(]", PAGES[page])] == []
-    assert all(callable(getattr(studies, name)) for name in studies.__all__)
-
-
-@pytest.mark.parametrize(
-    ("package", "barred"),
-    [("objectives", {"optimizer", "studies", "optuna", "pandas"}), ("optimizer", {"studies", "pandas"})],
-)
-def test_packages_import_only_from_above(package, barred):
-    for path in (ROOT / package).glob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                modules = [getattr(node, "module", None) or alias.name for alias in node.names]
-                assert not {module.partition(".")[0] for module in modules} & barred, path

@@ -10,7 +10,9 @@ import pytest
 
 import studies
 
-STORED = sorted(path.parent for path in (Path(__file__).parent / "stored").glob("*/*/study.toml"))
+STORED = sorted(
+    path.parent for path in (Path(__file__).parents[1] / "studies" / "stored").glob("*/*/study.toml")
+)
 
 
 @pytest.fixture(params=STORED, ids=lambda path: f"{path.parent.name}-{path.name}")
