@@ -82,6 +82,14 @@ class Support:
             tilts = (self.tilts[before] + self.tilts[after]) / 2
         return np.interp(arc, arcs, points), tilts, before
 
+    def mean_tilts(self, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
+        """The mean tilt between each pair of arc lengths, which are first brought within 0 to 1."""
+        arcs, integral = np.zeros((2, len(self.shares) + 1))
+        self.shares.cumsum(out=arcs[1:])
+        (self.shares * self.tilts).cumsum(out=integral[1:])
+        starts, stops = np.maximum(starts, 0), np.minimum(stops, 1)
+        return (np.interp(stops, arcs, integral) - np.interp(starts, arcs, integral)) / (stops - starts)
+
     def _smooth_tilts(self, arc: np.ndarray, corner_arcs: np.ndarray) -> np.ndarray:
         """Each piece's tilt holds at its middle, and the tilt is linear between."""
         middles = (corner_arcs[:-1] + corner_arcs[1:]) / 2

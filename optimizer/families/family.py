@@ -107,7 +107,7 @@ class CurveFamily(Family):
         "length": 20.0,
         "elements": None,
         "spacing": 0.5,
-        "placement": "arc",
+        "placement": "cell",
     }
     size_option = "length"
     size_parameter = Parameter("length", 0.01, MAX_SIZE[2], "Total length in wavelengths", optional=True)
@@ -127,7 +127,12 @@ class SurfaceFamily(Family):
     """In 3D: a `Surface` that grows until it holds a budget of elements."""
 
     dims = 3
-    placement_options: ClassVar[Options] = {"elements": 256, "spacing": 0.5, "lattice": "square"}
+    placement_options: ClassVar[Options] = {
+        "elements": 256,
+        "spacing": 0.5,
+        "lattice": "square",
+        "placement": "cell",
+    }
     size_option = "elements"
     size_parameter = Parameter(
         "budget", 4, MAX_ELEMENTS, "Most elements to place", integer=True, optional=True
@@ -136,7 +141,14 @@ class SurfaceFamily(Family):
     def place(self, shape: Support | Surface, options: Options, element: Element) -> Array:
         if not isinstance(shape, Surface):
             raise InputError(f"a 3D family must return a Surface or an Array, not {type(shape).__name__}.")
-        return on_surface(shape, int(options["elements"]), options["spacing"], options["lattice"], element)
+        return on_surface(
+            shape,
+            int(options["elements"]),
+            options["spacing"],
+            options["lattice"],
+            element,
+            options["placement"],
+        )
 
     def size(self, options: Options) -> Size:
         count, spacing = int(options["elements"]), options["spacing"]

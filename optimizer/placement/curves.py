@@ -22,6 +22,9 @@ def on_curve(support: Support, length: float, count: int, placement: str, elemen
     else:
         arcs = np.arange(count) / (count - 1) if count > 1 else np.array([0.5])
     points, tilts, pieces = support.at(arcs)
+    if placement == "cell":
+        half_step = 0.5 / max(count - 1, 1)
+        tilts = support.mean_tilts(arcs - half_step, arcs + half_step)
     positions = (length * points).view(float).reshape(-1, 2)
     lowest, highest = positions.min(axis=0), positions.max(axis=0)
     positions -= (lowest[0] + highest[0]) / 2, lowest[1]
@@ -31,7 +34,7 @@ def on_curve(support: Support, length: float, count: int, placement: str, elemen
 def _on_panels(support: Support, count: int) -> np.ndarray:
     """Arc lengths, from 0 to 1, of elements that each sit in the middle of an equal cell of one panel."""
     if support.smooth:
-        raise InputError('placement = "panel" needs flat panels, and this support is curved. Use "arc".')
+        raise InputError('placement = "panel" needs flat panels, and this support is curved. Use "cell".')
     starts, counts = support.corners()[0], _panel_counts(support, count)
     return np.concatenate(
         [starts[p] + support.shares[p] * (np.arange(n) + 0.5) / n for p, n in enumerate(counts) if n]

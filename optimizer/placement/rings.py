@@ -18,11 +18,14 @@ RING_GROUP = 4
 _PARTS, _ROUNDS = 32, 6
 
 
-def on_rings(profile: Support, groups: int) -> Sites:
+def on_rings(profile: Support, groups: int, placement: str) -> Sites:
     """`groups` times `RING_GROUP` elements on the smallest surface that holds them."""
     scale, counts = ring_counts(profile, groups)
     ring = np.repeat(np.arange(len(counts)), counts)
-    points, tilts, _ = profile.at(1 - (ring + 0.5) / scale)
+    arcs = 1 - (ring + 0.5) / scale
+    points, tilts, _ = profile.at(arcs)
+    if placement == "cell":
+        tilts = profile.mean_tilts(arcs - 0.5 / scale, arcs + 0.5 / scale)
     phi = ring_azimuths(counts)
     radius = scale * points.real
     positions = np.stack([radius * np.cos(phi), radius * np.sin(phi), scale * points.imag], axis=1)

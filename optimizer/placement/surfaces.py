@@ -14,13 +14,20 @@ from optimizer.placement.rings import RING_GROUP, on_rings
 from optimizer.supports import Surface
 
 
-def on_surface(surface: Surface, budget: int, spacing: float, lattice: str, element: Element) -> Array:
-    """At most `budget` elements, about the z axis with the lowest at z = 0."""
+def on_surface(
+    surface: Surface, budget: int, spacing: float, lattice: str, element: Element, placement: str = "cell"
+) -> Array:
+    """At most `budget` elements, about the z axis with the lowest at z = 0.
+
+    On flat faces no cell reaches past an edge, so the placements "cell" and "arc" are the same there.
+    """
+    if placement == "panel":
+        raise InputError('placement = "panel" is for 2D. Remove it: in 3D, every flat face is a panel.')
     group = surface.faces or RING_GROUP
     if budget < group:
         raise InputError(f"this surface takes elements {group} at a time, so {budget} are too few.")
     if surface.faces is None:
-        sites = on_rings(surface.profile, budget // RING_GROUP)
+        sites = on_rings(surface.profile, budget // RING_GROUP, placement)
     else:
         sites = on_faces(surface.profile, surface.faces, budget, lattice)
     positions = sites.positions

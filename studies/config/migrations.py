@@ -23,8 +23,12 @@ def migrated(file: StudyFile) -> StudyFile:
 
 
 def _from_1(file: StudyFile) -> None:
-    """Format 1 did not list the user's own names: they were all those that were not then built in."""
+    """Format 1 had no placement in 3D, where it followed the rule that is now called "arc".
+
+    Nor did it list the user's own names: they were all those that were not then built in.
+    """
     array = file.array
+    array.placement = array.placement or "arc"
     if array.family not in FIRST_FAMILIES:
         file.registered.families = {array.family: 3 if array.lattice else 2}
     file.registered.metrics = [name for name in file.named_metrics() if name not in STANDARD]

@@ -11,6 +11,7 @@ from objectives.metrics.registry import STANDARD, find_metrics, user_metrics
 from objectives.settings import DECLARATIONS, Settings
 from optimizer.families.family import Family
 from optimizer.families.registry import find_family, user_families
+from optimizer.placement.curves import default_count
 from optimizer.space import Space
 from studies.config.definition import Definition
 from studies.config.schema import LENGTH_KEYS, OPTION_KEYS, STUDY_KEYS, CoverageTable, Length, StudyFile
@@ -31,6 +32,7 @@ def resolve(given: StudyFile) -> Definition:
     _resolve_size(file, family)
     _resolve_settings(file, family.dims)
     _resolve_goals(file)
+    _warn_of_unused_keys(given, file)
     return resolve_search(file)
 
 
@@ -110,6 +112,20 @@ def _resolve_size(file: StudyFile, family: Family) -> None:
 def _warn_if_bare(place: str, given: object, plausible: float) -> None:
     if isinstance(given, int | float) and given > plausible:
         log.warning(f'{place} is {given:g} wavelengths. If millimetres are meant, write "{given:g} mm".')
+
+
+def _warn_of_unused_keys(given: StudyFile, resolved: StudyFile) -> None:
+    """Keys that other keys leave with nothing to do. Release 1.0.0 took them, so they are not refused."""
+    array, is_builtin_family = given.array, not resolved.registered.families
+    if array.lattice == "triangular" and is_builtin_family and "faces" not in resolved.parameters:
+        log.warning("array.lattice has no effect on a round surface, whose elements lie in rings.")
+    if given.search.grid_points and given.search.sampler != "grid":
+        log.warning('search.grid_points has no effect without sampler = "grid".')
+    definition = Definition(resolved)
+    if definition.dims == 2 and array.elements and array.spacing not in (None, 0.5) and resolved.array.length:
+        options = definition.options
+        if default_count(options["length"], options["spacing"]) != array.elements:
+            log.warning("array.spacing has no effect in 2D when array.elements is given too.")
 
 
 def _resolve_settings(file: StudyFile, dims: int) -> None:

@@ -44,7 +44,7 @@ class FamilyOptions(Table):
     spacing: Length | None = None
     segments: Annotated[int, Field(ge=1, le=40)] | None = None
     symmetric: bool | None = None
-    placement: Literal["arc", "panel"] | None = None
+    placement: Literal["cell", "arc", "panel"] | None = None
     lattice: Literal["square", "triangular"] | None = None
 
 

@@ -10,9 +10,11 @@ from optimizer.families.registry import FAMILIES
 from studies.config.study_files import presets
 
 _SIZE = {
-    2: 'length = 20             # wavelengths, or "214 mm" with a frequency\n'
-    'placement = "arc"       # or "panel"',
-    3: 'elements = 256          # a budget\nspacing = 0.5\nlattice = "square"      # or "triangular"',
+    2: """length = 20             # wavelengths, or "214 mm" with a frequency
+placement = "cell"      # or "panel", for flat boards""",
+    3: """elements = 256          # a budget
+spacing = 0.5
+lattice = "square"      # or "triangular", on flat faces""",
 }
 _TEMPLATE = """name = ""
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from scipy.spatial.distance import pdist
 
-from objectives import InputError, Pattern
+from hemiopt import Array, InputError, Pattern, evaluate, register_family, run
 from objectives.elements.analytic import builtin_element
 from objectives.geometry.measures import faces_itself
 from objectives.geometry.symmetry import orbits
@@ -16,6 +16,7 @@ from optimizer.families.plane_shapes import arc, ellipse, polyline, spline
 from optimizer.families.registry import FAMILIES
 from optimizer.families.solid_shapes import pyramid
 from optimizer.placement.curves import on_curve
+from optimizer.placement.rings import ring_counts
 from optimizer.placement.surfaces import on_surface
 from optimizer.space import Space
 
@@ -143,3 +144,68 @@ def test_a_rising_group_stays_sorted_and_within_narrowed_ranges(point):
     assert np.degrees(polyline(values | {f"split_{k}": k / 4 for k in (1, 2, 3)}).tilts[6]) == pytest.approx(
         50
     )
+
+
+def test_a_cell_turns_an_element_by_the_share_of_it_on_each_side_of_a_corner():
+    # Steps are 1 long. The corner is a quarter of a step past the second element.
+    array = on_curve(Support([1.25, 1.75], [-40, 20]), 3, 4, "cell", COS)
+    assert np.degrees(np.arctan2(*array.normals.T)) == pytest.approx([-40, -25, 20, 20])
+    assert np.array_equal(
+        array.positions, on_curve(Support([1.25, 1.75], [-40, 20]), 3, 4, "arc", COS).positions
+    )
+
+
+DB_METRICS = ["variance_db2", "range_db", "mean_db", "min_db", "max_db"]
+
+
+def largest_change(arrays):
+    first, second = evaluate(arrays)
+    assert first["ndf"] == second["ndf"]
+    return max(abs(first[name] - second[name]) for name in DB_METRICS)
+
+
+def across_an_element(tip, middle, wall, element, placement):
+    """A curve whose outer corners are 0.005 wavelengths before an element, and then as far past it."""
+    tilts = [-wall, -middle, -tip, tip, middle, wall]
+    halves = ([10 - corner, corner - 0.7, 0.7] for corner in element / 2 + np.array([-0.005, 0.005]))
+    return [on_curve(Support(half + half[::-1], tilts), 20, 41, placement, COS) for half in halves]
+
+
+@given(st.floats(0, 45), st.floats(45, 65), st.floats(65, 90), st.integers(3, 18))
+def test_with_cell_a_corner_that_crosses_an_element_changes_little(tip, middle, wall, element):
+    assert largest_change(across_an_element(tip, middle, wall, element, "cell")) < 0.03
+
+
+def test_with_arc_the_same_move_is_a_cliff():
+    assert largest_change(across_an_element(10, 45, 90, 4, "arc")) > 0.1
+
+
+@settings(max_examples=10)
+@given(st.floats(20, 55), st.floats(70, 90), st.integers(1, 2))
+def test_with_cell_a_corner_that_crosses_a_ring_changes_little(cap, wall, ring):
+    def profile(split):
+        return Support([split, 1 - split], [cap, wall])
+
+    split = 0.6
+    for _ in range(20):  # the size follows the shape, and the rings with it
+        scale = ring_counts(profile(split), 16)[0]
+        split = (split + 1 - (ring + 0.5) / scale) / 2
+    profiles = [profile(split + move / (0.5 * scale)) for move in (-0.005, 0.005)]
+    assume(np.array_equal(*(np.trim_zeros(ring_counts(each, 16)[1]) for each in profiles)))
+    assert largest_change([on_surface(Surface(each), 64, 0.5, "square", COS) for each in profiles]) < 0.1
+
+
+def test_a_family_may_give_its_own_elements(tmp_path):
+    def fan(values):
+        tilts = np.linspace(-1, 1, 9) * np.radians(values["reach_deg"])
+        return Array(2 * np.c_[np.sin(tilts), np.cos(tilts)], np.degrees(tilts))
+
+    register_family("fan", fan, [Parameter("reach_deg", 50, 90)])
+    study = run({"array": {"family": "fan", "element": "cos^2"}}, tmp_path / "own", trials=3)
+    given = fan(study.trials.iloc[2])
+    assert np.array_equal(study.layout(2).positions, given.positions)
+    assert study.trials.min_db[2] == pytest.approx(
+        evaluate(Array(given.positions, given.normals, "cos^2"))["min_db"]
+    )
+    with pytest.raises(InputError, match=r"array\.length does not apply"):
+        run({"array": {"family": "fan", "length": 8}}, tmp_path / "sized", trials=1)
