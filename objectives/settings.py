@@ -8,13 +8,13 @@ The command line reads the declarations to build its help, so nothing heavy is i
 
 import inspect
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, wraps
 from numbers import Integral
 from textwrap import fill
 from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
-from objectives.messages import InputError
+from objectives.messages import InputError, keyword
 
 if TYPE_CHECKING:
     from objectives.directivity.ndf import NdfRule
@@ -82,7 +82,22 @@ class Settings:
         "K",
         "Feed only this many adjacent panels, the best for each direction. By default all are fed.",
     )
-    model: str = _setting("paper", "array", str, "--model", "NAME", 'The radiation model: "paper".')
+    model: str = _setting(
+        "paper",
+        "array",
+        str,
+        "--model",
+        "NAME",
+        'The radiation model: "paper", the default, or in 2D "full-wave", for slots in a conducting body.',
+    )
+    element_polarization: str | None = _setting(
+        None,
+        "array",
+        str,
+        "--element-polarization",
+        "AXIS",
+        'With the full-wave model, the slots\' electric field: "y", along the axis and the default, or "x".',
+    )
 
     def __post_init__(self) -> None:
         count = self.active_panels
@@ -90,7 +105,20 @@ class Settings:
             raise InputError(f"the number of active panels must be a whole number from 1 up, not {count!r}.")
         # Deriving these checks the values behind them. They then travel to workers with the record.
         _ = self.sector, self.rule
-        self._model_class.check_settings(self)
+        self.model_class.check_settings(self)
+        self._check_element_polarization()
+
+    def _check_element_polarization(self) -> None:
+        given, known = self.element_polarization, self.model_class.element_polarizations
+        if given is None or given in known:
+            return
+        if not known:
+            raise InputError(
+                f"the {self.model} model is scalar, so it has no polarisation. Leave out "
+                f"{keyword('element_polarization')}, or in 2D use {keyword('model', 'full-wave')}."
+            )
+        choices = " or ".join(keyword("element_polarization", each) for each in known)
+        raise InputError(f"the {self.model} model has no elements of polarisation '{given}'. Use {choices}.")
 
     @cached_property
     def sector(self) -> "Sector":
@@ -105,14 +133,25 @@ class Settings:
         return NdfRule.parse(self.ndf)
 
     @cached_property
-    def _model_class(self) -> "type[RadiationModel]":
+    def model_class(self) -> "type[RadiationModel]":
         from objectives.radiation.registry import find_model
 
         return find_model(self.model)
 
     def model_of(self, array: "Array") -> "RadiationModel":
         """How the array radiates under these settings."""
-        return self._model_class.from_settings(array, self)
+        return self.model_class.from_settings(array, self)
+
+    @property
+    def polarization_in_use(self) -> str | None:
+        """The elements' polarisation: the one given, or else the model's default."""
+        return self.element_polarization or next(iter(self.model_class.element_polarizations), None)
+
+    def changed(self, **settings: Any) -> "Settings":
+        """These settings with some replaced. Another model does not inherit this one's polarisation."""
+        if settings.get("model", self.model) != self.model:
+            settings = {"element_polarization": None} | settings
+        return replace(self, **settings)
 
     def keywords(self, without: Collection[str] = ()) -> dict[str, Any]:
         """The public keywords that give these settings."""
@@ -120,7 +159,8 @@ class Settings:
 
     def in_words(self) -> dict[str, str]:
         """Each setting that is in use, in words that are equal when it is, however it was spelt."""
-        others = {name: str(value) for name, value in self.keywords(SECTOR_KEYWORDS).items() if value}
+        in_use = self.keywords(SECTOR_KEYWORDS) | {"element_polarization": self.polarization_in_use}
+        others = {name: str(value) for name, value in in_use.items() if value}
         return {"sector": str(self.sector), **others, "ndf": str(self.rule)}
 
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from objectives.geometry.panels import with_panels
-from objectives.messages import InputError, RunError, at, keyword, log, muted
+from objectives.messages import InputError, RunError, at, keyword, log, muted, naming_study_keys
 from objectives.metrics.cautions import warn_if_misleading
 from optimizer.problem import Problem, Trial
 from optimizer.search.loop import search
@@ -22,7 +22,7 @@ from studies.config.definition import Definition
 from studies.config.inputs import input_names
 from studies.config.plugins import load_plugins
 from studies.config.resolving import resolve, resolve_search
-from studies.config.schema import FORMAT, StudyFile
+from studies.config.schema import FORMAT, STUDY_KEYS, StudyFile
 from studies.config.study_files import plain, read_study, toml_bytes
 from studies.config.validation import validate
 from studies.formats.output import csv_bytes, write_atomic
@@ -156,6 +156,8 @@ def _try_out(definition: Definition, problem: Problem) -> None:
                 if array.panels is None:
                     raise InputError("active_panels needs flat panels, and this shape is curved. Remove it.")
                 with_panels(array)
+            with naming_study_keys(STUDY_KEYS):
+                definition.settings.model_of(array)
             return
         except InputError as error:
             errors.append(error)

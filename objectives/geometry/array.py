@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from objectives.elements.analytic import builtin_element
 from objectives.elements.element import Element
 from objectives.geometry.directions import unit_vectors
+from objectives.geometry.outline import Outline
 from objectives.messages import InputError
 
 MAX_ELEMENTS = 4096
@@ -37,6 +38,12 @@ class Array:
         For a faceted array, the label of each element's panel.
     roll_deg : (N,) array, optional
         In 3D, each element's turn about its normal. Only a pattern that depends on φ notices it.
+    outline : Outline, optional
+        In 2D, the support that a study placed the elements on. The full-wave model makes its body of it,
+        and without one, of the polygon through the elements.
+    frequency_ratio : float
+        The frequency over the one that the hardware was sized for, which `scaled` keeps up to date. The
+        full-wave model's slots grow with it.
 
     Examples
     --------
@@ -53,6 +60,8 @@ class Array:
     element: Element
     panels: np.ndarray | None
     roll_deg: np.ndarray | None
+    outline: Outline | None = None
+    frequency_ratio: float = 1.0
 
     def __init__(
         self,
@@ -61,8 +70,13 @@ class Array:
         element: Element | str = "cos",
         panels: ArrayLike | None = None,
         roll_deg: ArrayLike | None = None,
+        *,
+        outline: Outline | None = None,
+        frequency_ratio: float = 1.0,
     ) -> None:
         places = _checked_positions(positions)
+        if outline is not None and places.shape != (len(outline.places), 2):
+            outline = None  # `dataclasses.replace` has given other elements, which it does not describe
         if roll_deg is not None and places.shape[1] == 2:
             raise InputError("only 3D elements have a roll of their own. In 2D, roll the pattern instead.")
         if not isinstance(element, str | Element):
@@ -74,6 +88,8 @@ class Array:
             "normals": _unit_normals(normals, places.shape),
             "panels": None if panels is None else _panel_labels(panels, len(places)),
             "roll_deg": None if roll_deg is None else _per_element("roll_deg", roll_deg, len(places)),
+            "outline": outline,
+            "frequency_ratio": frequency_ratio,
         }
         vars(self).update(columns, element=builtin_element(element) if isinstance(element, str) else element)
         self._lock()
@@ -114,14 +130,23 @@ class Array:
         return frames
 
     def subset(self, keep: np.ndarray) -> Self:
-        """The elements picked by a mask or by indices."""
+        """The elements picked by a mask or by indices. An outline stays whole."""
         panels, roll = (None if column is None else column[keep] for column in (self.panels, self.roll_deg))
         positions, normals = self.positions[keep], self.normals[keep]
-        return replace(self, positions=positions, normals=normals, panels=panels, roll_deg=roll)
+        outline = self.outline and self.outline.subset(keep)
+        return replace(
+            self, positions=positions, normals=normals, panels=panels, roll_deg=roll, outline=outline
+        )
 
     def scaled(self, factor: float, element: Element | None = None) -> Self:
         """The same hardware at `factor` times the frequency, with its pattern there if one is given."""
-        return replace(self, positions=self.positions * factor, element=element or self.element)
+        return replace(
+            self,
+            positions=self.positions * factor,
+            element=element or self.element,
+            outline=self.outline and self.outline.scaled(factor),
+            frequency_ratio=self.frequency_ratio * factor,
+        )
 
     def with_frames(self, positions: np.ndarray, frames: np.ndarray) -> Self:
         """The same elements moved and turned, with the roll that keeps each in its new frame."""

@@ -2,7 +2,6 @@
 
 from objectives.directivity.svd import plain_svd
 from objectives.geometry.array import Array
-from objectives.geometry.measures import faces_itself
 from objectives.messages import log
 from objectives.settings import Settings
 
@@ -13,17 +12,12 @@ _EQUAL_RATIO = 0.9999
 
 
 def warn_if_misleading(array: Array, settings: Settings) -> None:
-    is_directional = array.element.bandwidth(array.dims).field > 0
-    if is_directional and faces_itself(array):
-        log.warning(
-            "some elements face each other. The paper's model has no shadowing or coupling, so it overrates "
-            "such a layout. Check that the normals point outward."
-        )
+    model = settings.model_of(array)
+    for caution in model.cautions():
+        log.warning(caution)
     count = settings.rule.count
     if count and count < len(array) <= _MOST_CHECKED:
-        last, following = plain_svd(settings.model_of(array), settings.rule, 1.0).values[
-            count - 1 : count + 1
-        ]
+        last, following = plain_svd(model, settings.rule, 1.0).values[count - 1 : count + 1]
         if following > _EQUAL_RATIO * last:
             log.warning(
                 f"modes {count} and {count + 1} are equally strong, so which of them counts is "

@@ -13,7 +13,7 @@ from objectives.beams.gain import directivity_db
 from objectives.directivity.svd import FLOOR_DB
 from objectives.geometry.array import Array
 from objectives.geometry.panels import with_panels
-from objectives.messages import InputError, muted, report
+from objectives.messages import InputError, log, muted, report
 from objectives.metrics.evaluator import score
 from objectives.metrics.registry import Metric, Metrics, find_metrics, worst_of
 from objectives.radiation.model import RadiationModel
@@ -133,6 +133,11 @@ def spread_of(
     if not 1 <= samples <= MAX_SAMPLES or seed < 0 or not all(0 <= p <= 100 for p in percentiles):
         raise InputError(
             f"use 1 to {MAX_SAMPLES:,} samples, a seed from 0 up, and percentiles from 0 to 100."
+        )
+    if errors.orientation_deg and not settings.model_class.elements_can_turn:
+        log.warning(
+            f"the orientation error has no effect in the {settings.model} model, where an element faces as "
+            "the surface does. Position errors bend that surface."
         )
     if settings.active_panels is not None:  # panels are found as planes, which a build no longer has
         band = [with_panels(each) for each in band]

@@ -2,10 +2,11 @@
 
 from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
+from objectives.elements.element import Element
 from objectives.geometry.array import Array
 from objectives.radiation.quadrature import Variation, blocks, quadrature
 
@@ -20,12 +21,27 @@ class RadiationModel(ABC):
     default that is right for any model. Time runs as exp(+jωt).
     """
 
+    #: The values of `element_polarization` that it takes, the default first. A scalar model has none.
+    element_polarizations: ClassVar[tuple[str, ...]] = ()
+    #: Whether an element faces along its own normal, and not as the surface around it does.
+    elements_can_turn: ClassVar[bool] = True
+
     def __init__(self, array: Array) -> None:
         self.array = array
 
     @classmethod
     def check_settings(cls, settings: "Settings") -> None:
         """Raise `InputError`, with the reason, for settings that this model cannot honour."""
+        return None
+
+    @classmethod
+    def check_element(cls, element: Element) -> None:
+        """The same for an element. A study asks before it makes any array."""
+        return None
+
+    @classmethod
+    def check_size(cls, elements: int, length: float) -> None:
+        """The same for an array's size, with its support's length in wavelengths."""
         return None
 
     @classmethod
@@ -77,6 +93,10 @@ class RadiationModel(ABC):
     def coarser(self) -> "RadiationModel | None":
         """The same model at a lower resolution, or None if it is exact. The two differ by its error."""
         return None
+
+    def cautions(self) -> list[str]:
+        """Warnings for where this model of this array should not be taken at face value."""
+        return []
 
 
 class _PartlyFed(RadiationModel):

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from objectives.geometry.measures import faces_itself
 from objectives.geometry.symmetry import orbits
 from objectives.radiation.model import RadiationModel
 from objectives.radiation.quadrature import Variation
@@ -32,6 +33,15 @@ class PaperModel(RadiationModel):
     def coarser(self) -> RadiationModel | None:
         element = self.array.element.coarser()
         return PaperModel(replace(self.array, element=element)) if element and is_paper(self) else None
+
+    def cautions(self) -> list[str]:
+        is_directional = self.array.element.bandwidth(self.array.dims).field > 0
+        if not (is_directional and faces_itself(self.array)):
+            return []
+        return [
+            "some elements face each other. The paper's model has no shadowing or coupling, so it overrates "
+            "such a layout. Check that the normals point outward."
+        ]
 
 
 def is_paper(model: RadiationModel) -> bool:

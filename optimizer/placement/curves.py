@@ -6,6 +6,7 @@ import numpy as np
 
 from objectives.elements.element import Element
 from objectives.geometry.array import Array
+from objectives.geometry.outline import Outline
 from objectives.messages import InputError
 from optimizer.supports import Support
 
@@ -27,8 +28,11 @@ def on_curve(support: Support, length: float, count: int, placement: str, elemen
         tilts = support.mean_tilts(arcs - half_step, arcs + half_step)
     positions = (length * points).view(float).reshape(-1, 2)
     lowest, highest = positions.min(axis=0), positions.max(axis=0)
-    positions -= (lowest[0] + highest[0]) / 2, lowest[1]
-    return Array(positions, np.degrees(tilts), element, None if support.smooth else pieces + 1)
+    middle, bottom = (lowest[0] + highest[0]) / 2, lowest[1]
+    positions -= middle, bottom
+    outline = Outline(support.shares, support.tilts, length, -complex(middle, bottom), arcs, support.smooth)
+    panels = None if support.smooth else pieces + 1
+    return Array(positions, np.degrees(tilts), element, panels, outline=outline)
 
 
 def _on_panels(support: Support, count: int) -> np.ndarray:

@@ -48,7 +48,7 @@ class Subject:
             raise InputError("this study has no frequency, so a band would not say how large the array is.")
         band = results.across_band(chosen_layout(results, trial), frequencies)
         return cls(
-            band, frequencies or definition.frequencies, replace(definition.settings, **settings), results
+            band, frequencies or definition.frequencies, definition.settings.changed(**settings), results
         )
 
     def single(self) -> Array:

@@ -29,8 +29,8 @@ def resolve(given: StudyFile) -> Definition:
     family = _resolve_family(file)
     _resolve_options(file, family)
     _resolve_parameters(file, Definition(file).space)
-    _resolve_size(file, family)
     _resolve_settings(file, family.dims)
+    _resolve_size(file, family)
     _resolve_goals(file)
     _warn_of_unused_keys(given, file)
     return resolve_search(file)
@@ -97,7 +97,9 @@ def _resolve_size(file: StudyFile, family: Family) -> None:
             raise InputError(f"array.{key} must be above zero.")
     searched = [p.high for p in definition.space.parameters if p.name == family.size_parameter.name]
     size = family.size(options | {family.size_option: searched[0]} if searched else options)
-    with at("array"):
+    model = definition.settings.model_class
+    with at("array"), naming_study_keys(STUDY_KEYS):
+        model.check_size(size.elements, size.extent)
         check_size(size.elements, size.extent, family.dims)
     if not searched:
         file.array.elements = size.elements
@@ -136,6 +138,7 @@ def _resolve_settings(file: StudyFile, dims: int) -> None:
         place = "coverage" if DECLARATIONS[name].table == "coverage" else STUDY_KEYS[name]
         with at(place), naming_study_keys(STUDY_KEYS):
             settings = Settings(dims, **keywords)
+    file.array = file.array.model_copy(update={"element_polarization": settings.polarization_in_use})
     default_sector = [math.degrees(limit) for limit in settings.sector.theta]
     file.coverage = CoverageTable(
         **{"sector_deg": default_sector} | file.coverage.model_dump(exclude_none=True)
