@@ -17,7 +17,7 @@ from optimizer.search.loop import search
 from optimizer.search.workers import Workers
 from optimizer.space import Values
 from studies.analysis.results import Results, read_results
-from studies.analysis.summary import summary, warn_about
+from studies.analysis.summary import store_derived, summary, warn_about
 from studies.config.definition import Definition
 from studies.config.inputs import input_names
 from studies.config.plugins import load_plugins
@@ -231,6 +231,7 @@ def _continue(
     results = tables.write(contents.trials)
     if len(results.front) and definition.has_own_family:
         warn_if_misleading(workers.problem.array(results.trials[results.knee].values), definition.settings)
+    store_derived(results)
     if verbose:
         print(summary(results), flush=True)
     warn_about(results)

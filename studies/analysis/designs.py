@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -13,12 +13,22 @@ from objectives.messages import InputError, log, muted, report
 from objectives.metrics.registry import Metrics
 from objectives.settings import Settings
 from optimizer.pareto import thinned
+from studies.analysis.baselines import baseline_array, baselines_of
 from studies.analysis.results import Results
 
-#: The most designs to draw in 2D and in 3D, and the number of elements past which fewer are.
-_MOST = {2: (300, 64), 3: (40, 256)}
+#: For 2D and 3D, the most designs to draw, and the number of elements past which fewer are. They keep the
+#: designs of a page within about 3 MB and a few seconds.
+_MOST_DRAWN, _USUAL_ELEMENTS = {2: 300, 3: 40}, {2: 64, 3: 256}
+#: Switched panels take about this many times as long to draw.
+_SWITCHING_COST = 3
 #: A shorter front is filled up to this many with the next best trials.
-_FEWEST = 10
+_FEWEST_DRAWN = 10
+#: For 2D and 3D: how far a curve goes past the sector, and its samples of θ in the sector and in all.
+_MARGIN_DEG, _SAMPLES_INSIDE, _SAMPLES_AROUND = {2: 45, 3: 24}, {2: 541, 3: 46}, {2: 271, 3: 58}
+_SAMPLES_OF_PHI = 121
+#: A plot of D_max goes no further than this below its peak, and a sky map's colours span at least this,
+#: so that a nearly even design looks even. Both in dB.
+DEPTH_DB, _LEAST_SKY_SPAN_DB = 25, 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +50,7 @@ class Scan:
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """A trial, or with no trial number a baseline."""
+    """A trial, or with no trial number a baseline. A baseline's label says if it breaks a constraint."""
 
     label: str
     trial: int | None
@@ -59,70 +69,100 @@ class Design:
 
 def scan_of(band: Sequence[Array], settings: Settings) -> Scan:
     """`band` is one array at each frequency."""
-    flat, (start, stop) = band[0].dims == 2, np.degrees(settings.sector.theta)
-    margin = min(45, 180 - (stop - start) / 2) if flat else 24
-    first, last = (start - margin, stop + margin) if flat else (0, min(stop + margin, 180))
-    within = np.linspace(start, stop, 541 if flat else 46)
-    around = np.linspace(first, last, 271 if flat else 58)
-    theta = np.concatenate([around[around < start], within, around[around > stop]])
-    inside = (start <= theta) & (theta <= stop)
+    theta, inside = _theta_samples(settings)
     phi_start, phi_stop = settings.phi_deg or (0, 360)
-    phi = None if flat else np.linspace(phi_start, phi_stop, 121)
-    levels = np.array(
-        [d_max_curve(settings.model_of(array), settings, theta[:, None], phi) for array in band]
-    )
-    sky = None if flat else levels.min(axis=0)[inside]
+    phi = None if settings.dims == 2 else np.linspace(phi_start, phi_stop, _SAMPLES_OF_PHI)
+    models = map(settings.model_of, band)
+    levels = np.array([d_max_curve(model, settings, theta[:, None], phi) for model in models])  # (band, θ, φ)
+    sky = None if phi is None else levels.min(axis=0)[inside]
     return Scan(theta, inside, levels.min(axis=(0, 2)), levels.max(axis=(0, 2)), phi, sky)
 
 
-def leading_trials(results: Results) -> dict[int, str]:
-    """The best designs with their labels, or with nothing feasible the nearest miss."""
-    return results.best or dict.fromkeys(results.nearest_misses()[:1].tolist(), "nearest miss")
+def _theta_samples(settings: Settings) -> tuple[np.ndarray, np.ndarray]:
+    """θ in degrees, finely in the sector and coarsely around it, and the mask of those in the sector."""
+    dims, (start, stop) = settings.dims, np.degrees(settings.sector.theta)
+    if dims == 2:
+        margin = min(_MARGIN_DEG[dims], 180 - (stop - start) / 2)
+        first, last = start - margin, stop + margin
+    else:
+        first, last = 0, min(stop + _MARGIN_DEG[dims], 180)
+    within = np.linspace(start, stop, _SAMPLES_INSIDE[dims])
+    around = np.linspace(first, last, _SAMPLES_AROUND[dims])
+    theta = np.concatenate([around[around < start], within, around[around > stop]])
+    return theta, (start <= theta) & (theta <= stop)
+
+
+def sky_limits(skies: Sequence[np.ndarray]) -> tuple[float, float]:
+    """The ends in dB of one scale of colour for these maps."""
+    lowest, highest = float(min(sky.min() for sky in skies)), float(max(sky.max() for sky in skies))
+    spare = max(_LEAST_SKY_SPAN_DB - (highest - lowest), 0)
+    return max(lowest - spare / 2, highest - DEPTH_DB), highest + spare / 2
 
 
 def detailed_trials(results: Results) -> dict[int, str]:
     """The trials to draw, with their labels: the front, or as much of it as is quick and small to draw."""
-    leading, front = leading_trials(results), results.front
-    if not leading:
+    if not results.leading:
         return {}
-    most, usual = _MOST[results.definition.dims]
-    elements = max(results.trials[k].metrics["elements"] for k in (*leading, *front))
-    passes = max(len(results.definition.frequencies), 1) * (
-        3 if results.definition.settings.active_panels else 1
-    )
-    room = max(int(most * min(usual / elements, 1) ** 2 / passes), 1)
-    if not len(front):
-        return dict.fromkeys(results.nearest_misses()[: min(room, _FEWEST)].tolist(), "near miss") | leading
-    if len(front) > room:
-        front = front[:: max(len(front) // (2 * room), 1)]
-        keep = thinned(results.losses[front], room) if room > len(leading) else np.zeros(len(front), bool)
-        front = front[keep]
-    drawn = {*front.tolist(), *leading}
-    chosen = {k: "front" for k in results.front.tolist() if k in drawn} | leading
-    ranks = results.losses[results.feasible].argsort(axis=0, kind="stable").argsort(axis=0).sum(axis=1)
-    ranked = np.flatnonzero(results.feasible)[ranks.argsort(kind="stable")][:_FEWEST].tolist()
-    others = [k for k in ranked if k not in chosen][: max(min(room, _FEWEST) - len(results.front), 0)]
-    return chosen | dict.fromkeys(others, "runner-up")
+    room = _room(results)
+    fewest = min(room, _FEWEST_DRAWN)
+    if not len(results.front):
+        return dict.fromkeys(results.nearest_misses()[:fewest].tolist(), "near miss") | results.leading
+    drawn = {*_spread_over_front(results, room), *results.leading}
+    chosen = {trial: "front" for trial in results.front.tolist() if trial in drawn} | results.leading
+    runners_up = [trial for trial in _by_summed_rank(results)[:_FEWEST_DRAWN] if trial not in chosen]
+    return chosen | dict.fromkeys(runners_up[: max(fewest - len(results.front), 0)], "runner-up")
+
+
+def _room(results: Results) -> int:
+    """How many designs there is time and space to draw."""
+    definition = results.definition
+    elements = max(results.trials[trial].metrics["elements"] for trial in (*results.leading, *results.front))
+    cost = max(elements / _USUAL_ELEMENTS[definition.dims], 1) ** 2 * max(len(definition.frequencies), 1)
+    if definition.settings.active_panels:
+        cost *= _SWITCHING_COST
+    return max(int(_MOST_DRAWN[definition.dims] / cost), 1)
+
+
+def _spread_over_front(results: Results, count: int) -> list[int]:
+    front = results.front
+    if len(front) <= count:
+        return front.tolist()
+    if count <= len(results.leading):
+        return []
+    candidates = front[:: max(len(front) // (2 * count), 1)]  # thinning takes the square of their number
+    return candidates[thinned(results.losses[candidates], count)].tolist()
+
+
+def _by_summed_rank(results: Results) -> list[int]:
+    """The feasible trials, from the best by the sum of their ranks in the objectives."""
+    feasible = np.flatnonzero(results.feasible)
+    ranks = results.losses[feasible].argsort(axis=0, kind="stable").argsort(axis=0)
+    return feasible[ranks.sum(axis=1).argsort(kind="stable")].tolist()
 
 
 @threadpool_limits.wrap(1)
 def designs_of(results: Results, labels: Mapping[int, str]) -> list[Design]:
     """The labelled trials and then the baselines. Those that cannot be laid out are left out."""
+    with results.completing():
+        baselines = baselines_of(results).scored
     own: list[Design] = []
     known: list[Design] = []
-    try:
+
+    def drawn(label: str, trial: int | None, array: Array, metrics: Metrics) -> Design:
+        report("Drawing designs", (len(own) + len(known)) / (len(labels) + len(baselines)))
         with muted():
-            for name, (array, metrics) in results.baselines.items():
-                scan = scan_of(
-                    results.across_band(array), replace(results.definition.settings, active_panels=None)
-                )
-                known.append(Design(name, None, array, metrics, scan))
+            scan = scan_of(results.across_band(array), results.definition.settings)
+        return Design(label, trial, array, metrics, scan)
+
+    try:
+        for baseline in baselines:
+            known.append(
+                drawn(baseline.label, None, baseline_array(results, baseline.name), baseline.metrics)
+            )
         for trial, label in labels.items():
-            report("Drawing designs", len(own) / len(labels))
             with muted():
                 array = results.layout(trial)
-                scan = scan_of(results.across_band(array), results.definition.settings)
-            own.append(Design(label, trial, array, results.trials[trial].metrics, scan))
+            own.append(drawn(label, trial, array, results.trials[trial].metrics))
     except InputError as error:
         log.warning(f"the designs' shapes are not drawn: {error}")
     return own + known

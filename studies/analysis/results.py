@@ -1,6 +1,7 @@
 """What follows from a study's trials: its table, its front and its designs."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -9,14 +10,14 @@ import numpy as np
 import pandas as pd
 
 from objectives.geometry.array import Array
-from objectives.messages import InputError, keyword, log, muted
-from objectives.metrics.registry import Metrics
+from objectives.messages import InputError, keyword, log, muted, report
 from optimizer.pareto import knee, non_dominated
 from optimizer.problem import Band, Trial
-from studies.analysis.baselines import scored_baselines
+from studies.analysis.derived import DerivedFigures
 from studies.config.definition import Definition
 from studies.config.inputs import input_names
 from studies.config.plugins import load_plugins
+from studies.config.schema import MAX_TRIALS
 from studies.storage import folder
 
 
@@ -63,7 +64,7 @@ class Results:
             raise InputError(f"{self.folder} has no front to choose from: {self.shortfall()}")
         return int(self.front[knee(self.losses[self.front])])
 
-    @property
+    @cached_property
     def best(self) -> dict[int, str]:
         """The knee and the best in each objective: their trial numbers, and what each is."""
         if not len(self.front):
@@ -72,6 +73,24 @@ class Results:
         for name, column in zip(self.goals.signs, self.losses[self.front].T, strict=True):
             best.setdefault(int(self.front[column.argmin()]), f"best {name}")
         return best
+
+    @cached_property
+    def leading(self) -> dict[int, str]:
+        """The best designs, or with nothing feasible the nearest miss."""
+        return self.best or dict.fromkeys(self.nearest_misses()[:1].tolist(), "nearest miss")
+
+    @property
+    def is_exhausted(self) -> bool:
+        """Whether every design has been tried, as far as that is known without running the user's code."""
+        if not self.definition.has_own_family:
+            return len(self.trials) >= self.definition.space.size
+        ranges = [given for given in self.definition.file.parameters.values() if isinstance(given, list)]
+        return bool(self.trials) and all(low == high for low, high in ranges)
+
+    @property
+    def can_grow(self) -> bool:
+        """Whether resuming could add a trial."""
+        return not self.is_exhausted and len(self.trials) < MAX_TRIALS
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -115,7 +134,8 @@ class Results:
             reasons.append(
                 f"no design met every constraint at once; trial {nearest} came nearest, missing {missed}"
             )
-        return f"no trial is feasible: {'; '.join(reasons)}. Relax that, or resume with more trials."
+        other_way = "resume with more trials" if self.can_grow else "widen its [parameters]"
+        return f"no trial is feasible: {'; '.join(reasons)}. Relax that in a new study, or {other_way}."
 
     @cached_property
     def band(self) -> Band:
@@ -159,10 +179,31 @@ class Results:
         return [array.scaled(ratio, element) for ratio, element in band]
 
     @cached_property
-    def baselines(self) -> dict[str, tuple[Array, Metrics]]:
-        """Well-known shapes at the size of the knee, or of the nearest miss."""
-        like = [self.knee] if len(self.front) else self.nearest_misses()
-        return scored_baselines(self.definition, self.band, self.trials[like[0]]) if len(like) else {}
+    def derived(self) -> DerivedFigures:
+        """The cache of figures that take time. It belongs to the problem, whatever the name or the search."""
+        file = self.definition.file
+        problem = {key: value for key, value in file.as_dict().items() if key not in ("name", "search")}
+        if self._header:
+            checksums = self._header["inputs"]
+        else:
+            present = [name for name in input_names(file) if (self.folder / name).is_file()]
+            checksums = folder.fingerprints({name: (self.folder / name).read_bytes() for name in present})
+        return DerivedFigures(self.folder / folder.DERIVED, [problem, checksums])
+
+    @contextmanager
+    def completing(self, by_run: bool = False) -> Iterator[None]:
+        """Within the block, derived figures that are missing are worked out, however long they take.
+
+        by_run: the caller has just run the study, so its code is loaded and its folder may be written to.
+        """
+        derived, plugins_ran = self.derived, self._plugins_ran
+        derived.may_wait, derived.stores_all, self._plugins_ran = True, by_run, plugins_ran or by_run
+        try:
+            yield
+        finally:
+            derived.may_wait = derived.stores_all = False
+            if by_run:  # by the next layout, other code may have registered the family's name
+                self._plugins_ran = plugins_ran
 
 
 def _column(cells: list[float | None]) -> Any:
@@ -175,7 +216,9 @@ def _column(cells: list[float | None]) -> Any:
 def read_results(path: str | Path, run_plugins: bool = True) -> Results:
     """A stored study, even one that is running. Reading it runs none of its code."""
     path = Path(path)
+    report(f"Reading {path}", 0.0)
     edited, contents = folder.read_folder(path)
+    report(f"Reading {path}", 1.0)
     file = folder.original_file(path, contents.header, edited) if contents.header else edited
     if differences := folder.changes(file, edited):
         log.warning(f"{path / folder.SETTINGS} was edited, which is ignored: {'; '.join(differences)}.")

@@ -1,73 +1,142 @@
-"""What a run ends with, and `show` prints: the best designs beside well-known shapes."""
+"""What a run ends with, and `show` prints: the chosen designs beside the baselines, and what to know of them.
 
-import math
+It is quick at any size. Whatever takes time is worked out by `store_derived` when a run ends, and read back.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from objectives.messages import log
+from studies.analysis.baselines import Baseline, baselines_of
+from studies.analysis.flatness import flatness_notes
+from studies.analysis.requirement import requirement_warning
 from studies.analysis.results import Results
+from studies.analysis.shown_metrics import shown_metrics
 from studies.formats.units import SPEED_OF_LIGHT
 from studies.storage import folder
-from studies.terminal.wording import printable, text_table
+from studies.terminal.wording import WIDTH, command_line, paragraph, printable, text_table
 
-_ALWAYS_SHOWN = ("variance_db2", "range_db", "min_db", "mean_db", "coverage_deg", "elements")
+#: With more parameters than this, each has a row and not a column.
+_MOST_PARAMETER_COLUMNS = 5
+_BREACH_MARK = "*"
 
 
-def shown_metrics(results: Results) -> list[str]:
-    return list(dict.fromkeys([*results.goals.signs, *_ALWAYS_SHOWN, *results.definition.file.constraints]))
+@dataclass(frozen=True)
+class Table:
+    """The first column is text. key_columns: how many of the first tell the rows apart."""
+
+    header: list[str]
+    rows: list[list[Any]]
+    key_columns: int = 2
+
+
+@dataclass(frozen=True)
+class Summary:
+    """notes: a paragraph each. Any further lines of a note are a command to paste."""
+
+    headline: str
+    tables: list[Table]
+    notes: list[str]
+
+
+def summary_of(results: Results) -> Summary:
+    baselines = baselines_of(results)
+    tables = [_metric_table(results, baselines.scored), _parameter_table(results)]
+    notes = [f"{_BREACH_MARK} The {each.name} {each.breach}." for each in baselines.scored if each.broken]
+    notes += [*flatness_notes(results, baselines.scored), *baselines.notes, *wavelength_notes(results)]
+    return Summary(_headline(results), [table for table in tables if table], notes)
 
 
 def summary(results: Results) -> str:
-    settings, trials, best = results.definition.file, results.trials, results.best
-    failed = f"{(~results.succeeded).sum():,} failed, " if not results.succeeded.all() else ""
-    parts = [
-        f"{settings.name}: {len(trials):,} of {settings.search.trials:,} trials of {settings.array.family}, "
-        f"{results.feasible.sum():,} feasible, {failed}{len(results.front):,} on the front"
-    ]
-    columns = shown_metrics(results)
-    rows: list[list[Any]] = [[label, k, *map(trials[k].metrics.get, columns)] for k, label in best.items()]
-    rows += [[name, None, *map(metrics.get, columns)] for name, (_, metrics) in results.baselines.items()]
-    if rows:
-        parts.append(text_table(["design", "trial", *columns], rows))
-    if best and settings.parameters:
-        rows = [["design", "trial", *settings.parameters]]
-        rows += [[label, k, *map(trials[k].values.get, settings.parameters)] for k, label in best.items()]
-        if len(settings.parameters) > 7:
-            rows = [list(column) for column in zip(*rows, strict=True)]
-        parts.append(text_table(rows[0], rows[1:]))
-    if results.definition.frequencies:
-        low, top = (
-            f"{1000 * SPEED_OF_LIGHT / results.definition.frequencies[end]:.4g} mm" for end in (0, -1)
+    """The summary as text for a terminal."""
+    content = summary_of(results)
+    tables = [text_table(each.header, each.rows, key_columns=each.key_columns) for each in content.tables]
+    notes = []
+    for note in content.notes:
+        words, *commands = note.split("\n")
+        notes.append("\n".join([paragraph(words), *commands]))
+    parts = [paragraph(content.headline), *tables, "\n".join(notes), _files(results)]
+    return printable("\n\n".join(part for part in parts if part))
+
+
+def warnings_of(results: Results) -> list[str]:
+    """What a user should know before they trust the front."""
+    found = []
+    if results.succeeded.any() and not results.succeeded.all():
+        first, count = int(results.succeeded.argmin()), (~results.succeeded).sum()
+        found.append(
+            f"{count:,} trials failed, the first of them trial {first}: {results.trials[first].error}"
         )
-        spacing = f", and min_spacing in those of {low}" if low != top else ""
-        parts.append(f"Lengths are in wavelengths of {top}{spacing}.")
-    files = (folder.FRONT, folder.TRIALS, folder.SETTINGS, folder.JOURNAL)
-    parts.append(f"Files in {results.folder}: {', '.join(f for f in files if (results.folder / f).exists())}")
-    return printable("\n\n".join(parts))
+    if not len(results.front):
+        found.append(results.shortfall())
+    elif shortfall := requirement_warning(results, baselines_of(results).scored):
+        found.append(shortfall)
+    return found
 
 
 def warn_about(results: Results) -> None:
-    """Say what a user should know before they trust the front."""
-    if results.succeeded.any() and not results.succeeded.all():
-        first = int(results.succeeded.argmin())
-        count, error = (~results.succeeded).sum(), results.trials[first].error
-        log.warning(f"{count:,} trials failed, the first of them trial {first}: {error}")
-    if not len(results.front):
-        log.warning(results.shortfall())
-    best = {k: results.trials[k].metrics for k in results.best}
-    levels = {k: 10 * math.log10(metrics["ndf"]) for k, metrics in best.items()}
-    short = [k for k in best if best[k]["min_db"] < levels[k] - 0.005]
-    remedy = f"min_db = {{ at_least = {math.ceil(100 * max(levels.values(), default=0)) / 100} }}"
-    settings = results.definition.settings
-    low, high = map(math.degrees, settings.sector.theta)
-    if len(results.definition.frequencies) > 1 and (
-        results.definition.dims == 2 or (low == 0 and settings.sector.all_around)
-    ):
-        # Each frequency has its own NDF, and only the coverage angle is taken against each in turn.
-        reach = (high - low) / 2 if results.definition.dims == 2 else high
-        short = [k for k in best if best[k]["coverage_deg"] < reach - 0.2]
-        remedy = f"coverage_deg = {{ at_least = {reach:g} }}"
-    if short:
-        log.warning(
-            f"the best designs (trial {', '.join(map(str, short))}) fall below the paper's requirement, "
-            f"D_max ≥ NDF over the sector. To rule such designs out, set {remedy} under [constraints]."
-        )
+    for warning in warnings_of(results):
+        log.warning(warning)
+
+
+def store_derived(results: Results) -> None:
+    """At the end of a run, work out all that the summary needs, and store it in the study's folder."""
+    try:
+        with results.completing(by_run=True):
+            summary_of(results)
+    except KeyboardInterrupt as stop:
+        command = command_line("resume", results.folder)
+        stop.add_note(f"Every trial is stored. To finish scoring the baselines: {command}")
+        raise
+
+
+def _headline(results: Results) -> str:
+    file, failed = results.definition.file, (~results.succeeded).sum()
+    counts = [
+        f"{len(results.trials):,} of {file.search.trials:,} trials of {file.array.family}",
+        f"{results.feasible.sum():,} feasible",
+        *([f"{failed:,} failed"] if failed else []),
+        f"{len(results.front):,} on the front",
+    ]
+    return f"{file.name}: {', '.join(counts)}"
+
+
+def _metric_table(results: Results, baselines: Sequence[Baseline]) -> Table | None:
+    names, definition, rows = shown_metrics(results), results.definition, list[list[Any]]()
+    for trial, label in results.best.items():
+        rows.append([label, trial, *map(results.trials[trial].metrics.get, names)])
+    for baseline in baselines:
+        label = f"{baseline.name} {_BREACH_MARK}" if baseline.broken else baseline.name
+        rows.append([label, None, *map(baseline.metrics.get, names)])
+    units = ["", "", *(definition.metrics[name].unit_in(definition.dims) for name in names)]
+    return Table(["design", "trial", *names], [units, *rows]) if rows else None
+
+
+def _parameter_table(results: Results) -> Table | None:
+    names = list(results.definition.file.parameters)
+    if not (names and results.best):
+        return None
+    header = ["design", "trial", *names]
+    rows = [[label, k, *map(results.trials[k].values.get, names)] for k, label in results.best.items()]
+    if len(names) <= _MOST_PARAMETER_COLUMNS:
+        return Table(header, rows)
+    labels, *by_parameter = map(list, zip(header, *rows, strict=True))
+    return Table(labels, by_parameter, key_columns=1)
+
+
+def wavelength_notes(results: Results) -> list[str]:
+    """What a wavelength is in millimetres, if the study has a frequency."""
+    frequencies = results.definition.frequencies
+    if not frequencies:
+        return []
+    longest, shortest = (f"{1000 * SPEED_OF_LIGHT / frequencies[end]:.4g} mm" for end in (0, -1))
+    spacing = f", and min_spacing in those of {longest}" if longest != shortest else ""
+    return [f"Lengths are in wavelengths of {shortest}{spacing}."]
+
+
+def _files(results: Results) -> str:
+    names = (folder.FRONT, folder.TRIALS, folder.SETTINGS, folder.JOURNAL)
+    place = f"Files in {results.folder}:"
+    listed = ", ".join(name for name in names if (results.folder / name).exists())
+    return f"{place} {listed}" if len(place) + len(listed) < WIDTH else f"{place}\n{listed}"

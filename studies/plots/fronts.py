@@ -7,10 +7,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
-from objectives.messages import InputError
 from objectives.metrics.registry import Metrics
+from studies.analysis.baselines import baselines_of
 from studies.analysis.results import Results
-from studies.analysis.summary import shown_metrics
+from studies.analysis.shown_metrics import shown_metrics
 from studies.plots.canvas import INK, dress, with_unit
 
 _MOST_OBJECTIVES = 4
@@ -29,11 +29,8 @@ def metric_pairs(names: Sequence[str]) -> list[tuple[str, str]]:
 
 
 def baseline_metrics(results: Results) -> dict[str, Metrics]:
-    """Empty if the study's pattern file cannot be read, since its front can be drawn without."""
-    try:
-        return {name: metrics for name, (_, metrics) in results.baselines.items()}
-    except InputError:
-        return {}
+    with results.completing():
+        return {each.label: each.metrics for each in baselines_of(results).scored}
 
 
 def points_of(rows: Sequence[Metrics], pair: tuple[str, str]) -> np.ndarray:

@@ -14,7 +14,7 @@ from objectives.elements.analytic import is_builtin
 from objectives.messages import InputError, log
 from optimizer.families.family import FAMILY_KINDS
 from studies.analysis.results import Results, read_results
-from studies.analysis.summary import shown_metrics
+from studies.analysis.shown_metrics import shown_metrics
 from studies.formats.output import csv_bytes
 from studies.formats.units import frequency_text
 from studies.plots.canvas import COLOURS, FORMATS, MARKERS, legend_below, literal, new_figure, save_figure

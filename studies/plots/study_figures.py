@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from studies.analysis.convergence import Convergence
-from studies.analysis.designs import Design, floor_of, leading_trials
+from studies.analysis.designs import Design, floor_of
 from studies.analysis.results import Results
 from studies.plots.canvas import (
     BLUE,
@@ -34,7 +34,7 @@ from studies.plots.shapes import draw_shape
 
 def study_figures(results: Results, designs: Sequence[Design], convergence: Convergence) -> dict[str, Figure]:
     """Those that the study has data for, by the stem of their file names."""
-    name, leading, figures = results.name, leading_trials(results), {}
+    name, leading, figures = results.name, results.leading, {}
     shown = [design for trial in leading for design in designs if design.trial == trial]
     shown += [design for design in designs if design.trial is None]
     if results.succeeded.any():

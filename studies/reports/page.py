@@ -13,7 +13,7 @@ import numpy as np
 from matplotlib import colormaps
 
 from studies.analysis.convergence import Convergence
-from studies.analysis.designs import Design, floor_of, leading_trials
+from studies.analysis.designs import Design, floor_of
 from studies.analysis.results import Results
 from studies.formats.units import frequency_text
 from studies.plots.canvas import with_unit
@@ -75,7 +75,7 @@ def _data(results: Results, designs: Sequence[Design], convergence: Convergence)
         "kinds": _packed(kinds[rows], "u1"),
         "columns": dict(zip(kept, map(_packed, cells.T), strict=True)),
         "designs": [_design(results, design) for design in designs],
-        "first": next(iter(leading_trials(results)), None),
+        "first": next(iter(results.leading), None),
         "theta": _packed(designs[0].scan.theta_deg if designs else []),
         "sector": results.definition.settings.sector_deg,
         "phi": results.definition.settings.phi_deg or [0, 360],

@@ -19,6 +19,7 @@ from studies.formats.tables.text import read_bytes
 from studies.storage.journal import Contents, read_journal
 
 SETTINGS, JOURNAL, TRIALS, FRONT, INPUTS = "study.toml", "journal.log", "trials.csv", "pareto.csv", "inputs"
+DERIVED = "derived.json"
 _LONGEST_NAME = 60
 
 
@@ -63,7 +64,7 @@ def locked(folder: Path) -> Iterator[None]:
 
 def _remove_half_written(folder: Path) -> None:
     """A writer that was killed leaves the temporary files of `write_atomic`."""
-    for name in (SETTINGS, TRIALS, FRONT):
+    for name in (SETTINGS, TRIALS, FRONT, DERIVED):
         for leftover in folder.glob(f".{name}.????????.tmp"):
             with suppress(OSError):
                 leftover.unlink()

@@ -1,0 +1,43 @@
+"""Which of a study's metrics its tables and plots show, and what they are called there."""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+from objectives.metrics.registry import WAVELENGTHS
+from studies.analysis.results import Results
+
+_ALWAYS_SHOWN = ("variance_db2", "range_db", "min_db", "mean_db", "coverage_deg", "elements")
+#: Four objectives make six panels, which is as many as one figure holds.
+_MOST_PLOTTED = 4
+
+
+def shown_metrics(results: Results) -> list[str]:
+    """The objectives, the usual metrics, and then every other that the study constrains or records."""
+    named = results.definition.file.named_metrics()
+    return list(dict.fromkeys([*results.goals.signs, *_ALWAYS_SHOWN, *named]))
+
+
+def plotted_metrics(results: Results) -> list[str]:
+    """The objectives, and after a single one the metric that it is most likely traded against."""
+    objectives, constraints = results.goals.signs, results.definition.file.constraints
+    candidates = list(dict.fromkeys([*objectives, *constraints, *_ALWAYS_SHOWN]))
+    return candidates[: max(len(objectives), 2)]
+
+
+def metric_pairs(names: Sequence[str]) -> list[tuple[str, str]]:
+    """The axes of each panel of a front."""
+    return list(combinations(names[:_MOST_PLOTTED], 2))
+
+
+def unit_of(results: Results, name: str) -> str:
+    """The unit of a metric or a parameter, if it is known."""
+    definition = results.definition
+    if name in definition.metrics:
+        return definition.metrics[name].unit_in(definition.dims)
+    return WAVELENGTHS if name == "length" else ""
+
+
+def title_of(results: Results, name: str) -> str:
+    """A metric or a parameter with its unit, such as "min_db (dBi)"."""
+    unit = unit_of(results, name)
+    return f"{name} ({unit})" if unit else name

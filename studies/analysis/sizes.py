@@ -1,0 +1,75 @@
+"""How large a study's arrays are: as options for the baselines, and as the work of scoring one."""
+
+from typing import Any
+
+from objectives.settings import DEFAULTS
+from optimizer.families.family import FAMILY_KINDS
+from studies.analysis.results import Results
+from studies.config.definition import Definition
+from studies.config.inputs import input_names
+
+#: The work, as `scoring_work` counts it, for which three baselines take about a second on one core.
+QUICK_WORK = 400**2
+#: Rough factors on the work, for switched panels, for each metric on demand and for another model.
+_SWITCHING, _ON_DEMAND, _OTHER_MODEL = 8, 20, 50
+#: A pattern file larger than this takes about a second to read.
+_QUICK_BYTES = 2_000_000
+
+
+def may_place_own_elements(definition: Definition) -> bool:
+    """Whether the family may return its own `Array`, so that the study's length and count mean nothing.
+
+    Only its code could tell for sure. But such a family is refused unless the size is left at its default.
+    """
+    kind, options = FAMILY_KINDS[definition.dims], definition.options
+    if not definition.has_own_family or kind.size_parameter.name in definition.file.parameters:
+        return False
+    is_default = all(options[key] == kind.placement_options[key] for key in (kind.size_option, "spacing"))
+    if definition.dims == 3 or not is_default:
+        return is_default
+    usual_count = round(options["length"] / options["spacing"]) + 1
+    return options["elements"] == usual_count and options["placement"] != "panel"
+
+
+def sized_options(results: Results, trial: int) -> dict[str, Any]:
+    """The options that give any built-in shape the size of a trial."""
+    definition, design = results.definition, results.trials[trial]
+    kind, options = FAMILY_KINDS[definition.dims], dict(definition.options)
+    if may_place_own_elements(definition):
+        options["elements"] = count = int(design.metrics["elements"])
+        if definition.dims == 2:
+            options["length"] = max(count - 1, 1) * options["spacing"]
+    elif kind.size_parameter.name in design.values:
+        options[kind.size_option] = design.values[kind.size_parameter.name]
+    return options
+
+
+def element_counts(results: Results) -> str:
+    """The numbers of elements that the trials have, such as "41" or "248 to 256"."""
+    counts = [trial.metrics["elements"] for trial in results.trials if trial.metrics]
+    ends = (min(counts), max(counts)) if counts else ()
+    return " to ".join(dict.fromkeys(f"{end:,.0f}" for end in ends))
+
+
+def scoring_work(results: Results, trial: int) -> float:
+    """An estimate of the cost of scoring an array as large as a trial's, in elements squared.
+
+    A sparse array needs as many directions as a full one of its extent, so it counts as that.
+    """
+    definition, metrics = results.definition, results.trials[trial].metrics
+    half_waves = 2 * max(metrics["width"], metrics["height"])
+    work = max(metrics["elements"], half_waves ** (definition.dims - 1)) ** 2
+    work *= max(len(definition.frequencies), 1)
+    work *= 1 + _ON_DEMAND * sum(bool(metric.function) for metric in definition.builtin_metrics.values())
+    if definition.settings.active_panels:
+        work *= _SWITCHING
+    if definition.settings.model != DEFAULTS["model"]:
+        work *= _OTHER_MODEL
+    return work
+
+
+def is_costly(results: Results, trial: int) -> bool:
+    """Whether scoring a few arrays as large as a trial's would be a noticeable wait."""
+    files = [results.folder / name for name in input_names(results.definition.file)]
+    input_bytes = sum(file.stat().st_size for file in files if file.is_file())
+    return scoring_work(results, trial) > QUICK_WORK or input_bytes > _QUICK_BYTES
