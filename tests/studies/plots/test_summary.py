@@ -163,7 +163,11 @@ def test_a_design_that_crosses_the_baseline_is_only_said_to_be_lower_on_average(
 
 
 def test_the_ndf_advice_can_be_followed(small_study, caplog):
-    lowest = {"array": {"family": "angle"}, "objectives": {"minimize": ["height"]}}
+    lowest = {
+        "parameters": {"opening_deg": [60, 150]},
+        "array": {"family": "angle"},
+        "objectives": {"minimize": ["height"]},
+    }
     small_study(**lowest)
     advised = tomllib.loads(re.search(r"set (min_db = \{.*?\})", caplog.text)[1])
     caplog.clear()
