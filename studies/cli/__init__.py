@@ -134,6 +134,8 @@ def _explained(error: BaseException) -> tuple[str, int]:
             message = f"Error: cannot use {error.filename or 'the output'}: {error.strerror or error}."
             return message, _FAULT if is_fault else _BAD_INPUT
     trace = "".join(traceback.format_tb(error.__traceback__))
+    if error.__cause__:  # for an error in a worker, this is the traceback there
+        trace += f"Caused by: {error.__cause__}\n"
     return (
         f"Traceback:\n{trace}Error: {type(error).__name__}: {error}\n"
         "This is a fault in hemiopt, not in your input. Please report it, with the lines above.",

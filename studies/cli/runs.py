@@ -41,6 +41,7 @@ def run(study: str, **options: Any) -> None:
 @click.command()
 @_folder
 @_running
+@click.option("--sampler", metavar="NAME", help="Go on with this one: auto, nsga2, tpe, qmc or grid.")
 def resume(folder: Path, **options: Any) -> None:
     """Go on with a stored study.
 

@@ -173,16 +173,21 @@ class Definition:
     def problem(self, band: Band) -> Problem:
         return Problem(self.family, self.options, band, self.settings, self.metrics | self.own_metrics())
 
+    @property
+    def population(self) -> int:
+        """Designs in flight at a time."""
+        return self.file.search.population or 32
+
     def sampler(self, first: Sequence[Values] = ()) -> "GenerationSampler":
-        """`first` are designs to try before any others."""
+        """The built-in sampler, with `auto` for a user's own. `first` are designs to try before others."""
         from optimizer.search.samplers import GenerationSampler
 
         search = self.file.search
         return GenerationSampler(
             self.space,
             self.goals,
-            name=search.sampler,
-            population=search.population or 32,
+            name="auto" if search.sampler == "custom" else search.sampler,
+            population=self.population,
             seed=search.seed,
             grid_points=search.grid_points or 2,
             first=first,

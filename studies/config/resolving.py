@@ -18,7 +18,8 @@ from studies.config.schema import LENGTH_KEYS, OPTION_KEYS, STUDY_KEYS, Coverage
 from studies.formats.units import warn_if_odd_spacing
 
 #: Designs in flight at a time. TPE learns most from small generations, and NSGA-II has Optuna's default.
-_POPULATIONS, _USUAL_POPULATION = {"tpe": 8, "nsga2": 50}, 32
+#: A user's sampler was probably written to see each result before it proposes again, so it gets the fewest.
+_POPULATIONS, _USUAL_POPULATION = {"tpe": 8, "nsga2": 50, "custom": 8}, 32
 #: A bare length of more wavelengths than this, in a study with a frequency, was probably meant as mm.
 _PLAUSIBLE_LENGTH = 100
 

@@ -13,7 +13,7 @@ from objectives.settings import DECLARATIONS, DEFAULTS
 FORMAT = 2
 MAX_TRIALS = 1_000_000
 
-Sampler = Literal["auto", "nsga2", "tpe", "qmc", "grid"]
+Sampler = Literal["auto", "nsga2", "tpe", "qmc", "grid", "custom"]
 #: In wavelengths, or text with a unit.
 Length = int | float | str
 
@@ -90,7 +90,10 @@ class Limits(Table):
 
 
 class SearchTable(Table):
+    """A run writes the sampler "custom", and a `sampler_class`, when it is given a sampler of the user's."""
+
     sampler: Sampler = "auto"
+    sampler_class: str | None = None
     trials: Annotated[int, Field(ge=1, le=MAX_TRIALS)] = 2000
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
     population: Annotated[int, Field(ge=8, le=4096)] | None = None

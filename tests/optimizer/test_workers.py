@@ -4,6 +4,7 @@ import os
 import signal
 import sys
 import threading
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -57,3 +58,24 @@ def test_a_study_that_cannot_be_sent_is_refused_with_the_remedy():
     lock = threading.Lock()
     with pytest.raises(InputError, match=r"cannot be sent to workers.*jobs=1"):
         evaluate(lambda designs: lock.locked())
+
+
+def test_a_fault_in_a_worker_stops_the_command_with_its_place_and_keeps_the_trials(hemiopt):
+    """The plugin stands in for a fault of ours: it breaks a method of ours in whichever process runs it."""
+    Path("s.toml").write_text(
+        'plugins = ["fault.py"]\n[array]\nfamily = "angle"\nlength = 4\n[objectives]\nrecord = ["fault"]\n'
+    )
+    Path("fault.py").write_text(
+        "import hemiopt\n"
+        "def fault(array, metrics):\n"
+        "    from optimizer.problem import Problem\n"
+        "    Problem.array = lambda *_: 1 / 0\n"
+        "    return 0\n"
+        "hemiopt.register_metric('fault', fault)\n"
+    )
+    process = hemiopt.start("run", "s.toml", "--jobs", 2)
+    _, messages = process.communicate(timeout=120)
+    assert process.returncode == 1
+    for part in ("ZeroDivisionError", "problem.py", "a fault in hemiopt", "hemiopt resume results/s"):
+        assert part in messages
+    assert len(Path("results/s/trials.csv").read_text().splitlines()) - 1 == hemiopt.stored("results/s") > 0

@@ -95,8 +95,9 @@ def test_a_journal_cut_at_any_byte_resumes_to_the_same_trials(unbroken, copy):
 
 
 @posix
-@pytest.mark.parametrize(("number", "jobs"), [(signal.SIGINT, 2), (signal.SIGTERM, 1)])
-def test_a_signal_stops_the_run_and_says_how_to_resume(hemiopt, number, jobs):
+@pytest.mark.parametrize(("name", "jobs"), [("SIGINT", 2), ("SIGTERM", 1), ("SIGHUP", 2)])
+def test_a_signal_stops_the_run_and_says_how_to_resume(hemiopt, name, jobs):
+    number = signal.Signals[name]
     write_slow_study(0.4)
     # A test run that was started in the background ignores SIGINT, and so would its children.
     as_in_a_terminal = {
@@ -111,6 +112,7 @@ def test_a_signal_stops_the_run_and_says_how_to_resume(hemiopt, number, jobs):
     _, messages = process.communicate(timeout=60)
     assert process.returncode == 128 + number
     assert messages.endswith("To go on: hemiopt resume 'my study'\n"), messages
+    assert "Warning" not in messages
     assert (
         3 <= len(Path("my study/trials.csv").read_text().splitlines()) - 1 == hemiopt.stored("my study") < 16
     )

@@ -10,12 +10,14 @@ import subprocess
 import sys
 import tempfile
 import time
+import traceback
 from pathlib import Path
 from urllib.parse import quote
 
 import optuna
 import psutil
 import pytest
+from optuna.samplers import RandomSampler
 from optuna.storages.journal import JournalFileBackend, JournalStorage
 
 import studies
@@ -138,11 +140,22 @@ def test_a_cluster_waits_for_a_long_trial_and_reports_what_goes_wrong_in_one(clu
         study = {"array": {"family": "angle", "length": 4}, "objectives": {"record": [name]}}
         return studies.run(study, tmp_path / name, trials=1, scheduler=cluster.address)
 
+    def out_of_memory(array, metrics):
+        error = MemoryError()
+        error.add_note("a note")
+        raise error
+
     cluster.add_workers(2)
     with monkeypatch.context() as patch:
         patch.setattr(waits, "_CHECK_SECONDS", 0.1)
         patch.setattr(waits, "_OUTAGE_SECONDS", 2)
         assert run("long", lambda *_: time.sleep(3) or 7).trials.long.tolist() == [7]
+
+    with pytest.raises(MemoryError) as raised:
+        run("huge", out_of_memory)
+    assert raised.value.__notes__[0] == "a note"
+    assert "hemiopt.resume(" in raised.value.__notes__[1]
+    assert (tmp_path / "huge/trials.csv").exists()
 
     (tmp_path / "only_here.py").write_text("def metric(array, metrics):\n    return 0\n")
     monkeypatch.syspath_prepend(tmp_path)
@@ -297,20 +310,24 @@ def test_the_folder_and_the_database_catch_up_with_each_other(hemiopt, postgres)
     shutil.move("pyramid", "old")
     hemiopt("resume", "pyramid", "--trials", 7, "--storage", postgres.url)
     assert studies.load("pyramid").trials.equals(studies.resume("old", trials=7).trials)
-    assert "already holds a study named" in hemiopt.refuses("run", "pyramid", "--storage", postgres.url)
+    with pytest.raises(InputError, match="already holds a study named"):
+        studies.run("pyramid", storage=postgres.url)
     studies.run("pyramid", "other", trials=2)
     with pytest.raises(InputError, match="is not the one in other"):
         studies.resume("other", storage=postgres.url)
 
 
 def test_no_message_holds_a_password(hemiopt, postgres):
+    wrong = postgres.url.replace(postgres.password, "s3cret")
+    assert "s3cret" not in hemiopt.refuses("run", "angle", "--storage", wrong)
     for url in (
-        postgres.url.replace(postgres.password, "s3cret"),
         postgres.url.replace(postgres.password, "s3cret@s3cret"),
         f"postgresql://hemiopt:s3cret@127.0.0.1:{free_port()}/postgres",
         "postgresql:/hemiopt:s3cret",
     ):
-        assert "s3cret" not in hemiopt.refuses("run", "angle", "--storage", url)
+        with pytest.raises(InputError) as refusal:
+            studies.run("angle", storage=url)
+        assert "s3cret" not in "".join(traceback.format_exception(refusal.value))
     assert not list(hemiopt.folder.iterdir())
 
 
@@ -383,7 +400,7 @@ def test_a_suspended_database_stops_the_run_and_it_resumes_later(impatient, post
 
 def rename(storage, old, new):
     """What optuna-dashboard does to rename a study."""
-    source = optuna.load_study(storage=storage, study_name=old, sampler=optuna.samplers.RandomSampler())
+    source = optuna.load_study(storage=storage, study_name=old, sampler=RandomSampler())
     copy = optuna.create_study(storage=storage, study_name=new, directions=source.directions)
     copy.add_trials(source.get_trials(deepcopy=False))
     for key, value in source.user_attrs.items():
@@ -407,6 +424,15 @@ def test_a_study_renamed_in_its_journal_goes_on(hemiopt):
         assert len(storage().get_all_trials(storage().get_study_id_from_name(new))) == count
     optuna.delete_study(storage=storage(), study_name="pyramid")
     assert len(studies.resume("s", trials=8).optuna.trials) == len(hemiopt.rows("export", "s", "--all")) == 8
+
+
+def test_a_sampler_of_ones_own_goes_on_from_the_database(hemiopt, postgres):
+    study = {"name": "own", "array": {"family": "angle", "length": 4}}
+    studies.run(study, "s", trials=11, sampler=RandomSampler(seed=1), storage=postgres.url)
+    with pytest.raises(InputError, match="Pass it again"):
+        studies.resume("own", trials=20, storage=postgres.url)
+    restored = studies.resume("own", trials=20, sampler=RandomSampler(seed=1), storage=postgres.url)
+    assert restored.trials.equals(studies.resume("s", trials=20, sampler=RandomSampler(seed=1)).trials)
 
 
 def test_a_study_renamed_or_added_to_in_the_database_goes_on(hemiopt, postgres):

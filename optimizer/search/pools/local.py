@@ -13,6 +13,7 @@ from dataclasses import dataclass
 
 import joblib
 
+from objectives.messages import RunError, keyword
 from optimizer.search.pools.tasks import Failure, Timed, WorkerLostError, evaluate_in_worker
 from optimizer.space import Values
 
@@ -85,6 +86,10 @@ class LocalPool:
 def _noticing_deaths() -> Iterator[None]:
     try:
         yield
+    except OSError as error:
+        raise RunError(
+            f"the worker processes cannot run ({error}). Use fewer, or none with {keyword('jobs', 1)}."
+        ) from None
     except (BrokenExecutor, CancelledError) as error:
         # loky gives the workers' exit codes only in its message.
         if "SIGKILL(-9)" in str(error):

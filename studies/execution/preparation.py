@@ -1,0 +1,129 @@
+"""What is settled before a run writes anything: its search, its sampler, its first designs and its header."""
+
+import uuid
+from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from objectives.geometry.panels import with_panels
+from objectives.messages import InputError, keyword, log, naming_study_keys, on_command_line
+from optimizer.problem import Problem, Trial
+from optimizer.search.loop import Sampler
+from optimizer.space import Values
+from studies.analysis.results import Results
+from studies.config.definition import Definition
+from studies.config.schema import FORMAT, STUDY_KEYS, StudyFile
+from studies.config.study_files import plain
+from studies.config.validation import validate
+from studies.storage import folder
+from studies.terminal.progress import stage_progress
+
+if TYPE_CHECKING:
+    from optuna.samplers import BaseSampler
+
+#: A study starts from at most this many designs of an old front, or this many that missed its constraints.
+_MOST_INHERITED, _MOST_NEAR_MISSES = 128, 16
+
+
+def with_search(
+    file: StudyFile, trials: int | None, sampler: "str | BaseSampler | None", seed: int | None = None
+) -> StudyFile:
+    """The study with the caller's choices in its `[search]`. Of a user's sampler, only the name is kept."""
+    changes: dict[str, object] = {"trials": trials, "seed": seed, "sampler": sampler}
+    is_custom = not (sampler is None or isinstance(sampler, str))
+    if is_custom:
+        _check_custom(sampler, seed)
+        changes |= {"sampler": "custom", "sampler_class": type(sampler).__name__}
+    content = file.as_dict()
+    content["search"].update({key: value for key, value in changes.items() if value is not None})
+    changed = validate(plain(content))
+    if changed.search.sampler != "custom":
+        changed.search.sampler_class = None
+    elif not is_custom:
+        name = changed.search.sampler_class or "an Optuna sampler"
+        again = "as `sampler` from Python" if on_command_line() else "as `sampler`"
+        raise InputError(
+            f"the study is searched by a sampler of your own ({name}), which is not stored. Pass it again "
+            f"{again}, or name a built-in one, such as {keyword('sampler', 'auto')}."
+        )
+    return changed
+
+
+def _check_custom(sampler: object, seed: int | None) -> None:
+    from optuna.samplers import BaseSampler
+
+    if not isinstance(sampler, BaseSampler):
+        raise InputError(
+            f"{keyword('sampler')} must be a built-in sampler's name, or an instance of an Optuna sampler "
+            f"such as optuna.samplers.NSGAIIISampler(seed=0), not {sampler!r}."
+        )
+    if seed is not None:
+        raise InputError(
+            f"{keyword('seed')} cannot reach a sampler of your own. Give it to the sampler instead, as in "
+            f"{type(sampler).__name__}(seed={seed})."
+        )
+
+
+def ready_sampler(
+    definition: Definition,
+    given: "str | BaseSampler | None",
+    first: Sequence[Values],
+    history: Sequence[Trial],
+    verbose: bool,
+) -> Sampler:
+    """The run's sampler. A user's own is asked for its next designs here, so a misfit is refused early."""
+    if given is None or isinstance(given, str):
+        return definition.sampler(first)
+    from optimizer.search.custom import CustomSampler
+
+    sampler = CustomSampler(
+        definition.space, definition.goals, given, population=definition.population, first=first
+    )
+    if len(history) < definition.file.search.trials:
+        with stage_progress() if verbose else nullcontext():
+            sampler.upcoming(history)
+    return sampler
+
+
+def try_out(definition: Definition, problem: Problem) -> None:
+    """Refuse settings that no design of a built-in family could work with, before anything is written."""
+    if definition.has_own_family:
+        return
+    space, errors = definition.space, []
+    for values in space.named(space.values(np.outer([0.5, 0, 1], np.ones(len(space.free))))):
+        try:
+            array = problem.array(values)
+            if definition.settings.active_panels:
+                if array.panels is None:
+                    raise InputError("active_panels needs flat panels, and this shape is curved. Remove it.")
+                with_panels(array)
+            with naming_study_keys(STUDY_KEYS):
+                definition.settings.model_of(array)
+            return
+        except InputError as error:
+            errors.append(error)
+    raise InputError(f"array: {errors[0]}")
+
+
+def new_header(settings: StudyFile, inputs: Mapping[str, bytes], first: Sequence[Values]) -> dict[str, Any]:
+    """What the journal and the database keep of a study besides its trials."""
+    return {
+        "format": FORMAT,
+        "id": uuid.uuid4().hex,
+        "settings": settings.as_dict(),
+        "inputs": folder.fingerprints(inputs),
+        "first": list(first),
+    }
+
+
+def inherited(old: Results, settings: StudyFile) -> list[Values]:
+    """The old front, evenly thinned; or without one, the designs that came nearest to being feasible."""
+    shared = settings.parameters.keys() & old.definition.file.parameters.keys()
+    if not shared:
+        raise InputError(f"{old.folder} shares no parameter with this study, so it cannot start from there.")
+    numbers = old.front if len(old.front) else old.nearest_misses()[:_MOST_NEAR_MISSES]
+    picks = numbers[np.linspace(0, len(numbers) - 1, min(len(numbers), _MOST_INHERITED)).round().astype(int)]
+    log.info(f"Starting from {len(picks)} designs of {old.folder}")
+    return [{name: value for name, value in old.trials[k].values.items() if name in shared} for k in picks]
