@@ -22,6 +22,8 @@ from objectives.settings import Settings, takes_settings
 MAX_SAMPLES = 100_000
 #: Beams spread across the sector, over which the losses are taken. Over ±90° they are 5° apart.
 _BEAMS = 37
+#: Draws for one build. If a model refuses this many in a row, most builds are impossible.
+_MOST_DRAWS = 10
 
 
 @dataclass(frozen=True)
@@ -145,21 +147,40 @@ def spread_of(
     ratios = [size / sizes[-1] if size and sizes[-1] else 1.0 for size in sizes]
     designs = [_Nominal(each, settings, ratio) for each, ratio in zip(band, ratios, strict=True)]
 
-    rows = []
+    rows, redrawn = [], 0
     for sample in range(samples):
         report("Sampling builds", sample / samples)
         with muted():
-            # Each frequency draws the same numbers, since it is the same build.
-            builds = [design.build(errors, np.random.default_rng([seed, sample])) for design in designs]
+            builds, refused = _possible_build(designs, errors, [seed, sample])
             calibrated = worst_of(score([model for model, _ in builds], settings, metrics), metrics)
         losses = {name: max(loss[name] for _, loss in builds) for name in builds[0][1]}
         rows.append(calibrated | losses)
+        redrawn += refused
+    if redrawn:
+        log.warning(
+            f"{redrawn:,} random build(s) had a shape that the {settings.model} model refuses, such as a "
+            "surface that crosses itself. Others were drawn in their place."
+        )
 
     nominal = worst_of(score([design.model for design in designs], settings, metrics), metrics)
     spread = {name: {"nominal": nominal.get(name, 0.0)} for name in rows[0]}
     for name, entry in spread.items():
         entry |= {f"p{p:g}": float(np.percentile([row[name] for row in rows], p)) for p in percentiles}
     return spread
+
+
+def _possible_build(
+    designs: Sequence["_Nominal"], errors: Errors, seeds: list[int]
+) -> tuple[list[tuple[RadiationModel, Metrics]], int]:
+    """One build at each frequency, and how many draws the model refused before it."""
+    for refused in range(_MOST_DRAWS):
+        # Each frequency draws the same numbers, since it is the same build.
+        draw = [*seeds, refused] if refused else seeds
+        try:
+            return [design.build(errors, np.random.default_rng(draw)) for design in designs], refused
+        except InputError as error:
+            reason = error
+    raise InputError(f"the position error is too large for this array. In its random builds, {reason}")
 
 
 class _Nominal:

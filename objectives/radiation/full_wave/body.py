@@ -45,8 +45,10 @@ class Body:
 def body_of(outline: Outline, elements: np.ndarray, overhang: float, chords: int | None = None) -> Body:
     """The body for elements at the points `elements` (N,). `chords` fixes the count for a smooth outline."""
     points, slots = _bent_to(elements, outline.points(), outline.length * outline.places)
-    if chords is None:
-        chords = _chord_count(points) if outline.smooth else 0
+    if not outline.smooth or len(points) < 4:
+        chords = 0
+    elif chords is None:
+        chords = _chord_count(points)
     if chords:
         points, slots = _as_chords(points, slots, chords)
     points = points[np.abs(np.diff(points, prepend=np.inf)) > _SAME_POINT]
@@ -96,12 +98,14 @@ def _chords_needed(points: np.ndarray) -> np.ndarray:
 
 def _chord_count(points: np.ndarray) -> int:
     count = math.ceil(_chords_needed(points)[-1])
-    return count if count < len(points) - 1 else 0
+    return count if count < len(points) - 3 else 0
 
 
 def _as_chords(points: np.ndarray, slots: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """The end pieces stay as they are, since the body is carried on along them."""
     arcs, needed = arc_lengths(points), _chords_needed(points)
-    knots = np.interp(np.linspace(0, needed[-1], count + 1), needed, arcs)
+    inner = np.interp(np.linspace(needed[1], needed[-2], count + 1), needed, arcs)
+    knots = np.concatenate([[0], inner, arcs[-1:]])
     ends = np.interp(knots, arcs, points)
     return ends, np.interp(slots, knots, arc_lengths(ends))
 

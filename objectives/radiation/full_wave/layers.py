@@ -21,6 +21,10 @@ _MORE_TARGET_NODES, _MORE_SOURCE_NODES = 3, 2
 #: Past this many half-lengths from a cell's middle the finer rule needs no correction, and the recurrence
 #: for the exact integrals would lose digits.
 _CORRECTED_WITHIN = 3.0
+#: Cells whose directions have a cosine below this are the two faces of a thin part of the body.
+_BACK_TO_BACK = -0.8
+#: Splits stay this far inside a cell, so that no node lies on a corner that it shares with the source.
+_INSIDE = 1 - 1e-6
 #: Rows of the operators that are filled at once, so that they stay in the processor's cache.
 _ROWS_AT_ONCE = 48
 
@@ -45,7 +49,7 @@ class Cells:
 
     @cached_property
     def nodes(self) -> np.ndarray:
-        return self.at(gauss_rule(self.order)[0]).ravel()
+        return (self.ends[:-1, None] + self.halves[:, None] * (1 + gauss_rule(self.order)[0])).ravel()
 
     @cached_property
     def normals(self) -> np.ndarray:
@@ -56,10 +60,6 @@ class Cells:
     def weights(self) -> np.ndarray:
         """The length that each node stands for."""
         return np.outer(np.abs(self.halves), gauss_rule(self.order)[1]).ravel()
-
-    def at(self, places: np.ndarray) -> np.ndarray:
-        """The points (C, M) at `places` (M,) from −1 to 1 along each cell."""
-        return self.ends[:-1, None] + self.halves[:, None] * (1 + places)
 
     @cached_property
     def coefficients(self) -> np.ndarray:
@@ -75,11 +75,31 @@ class Cells:
 def layer_operators(cells: Cells, near: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """G and ∂G/∂n at the source, each (Q targets, Q sources), between basis functions of unit integral."""
     single, double = _at_nodes(cells.nodes, cells.normals)
-    targets, sources = near
-    for operator, blocks in zip((single, double), _near_blocks(cells, targets, sources), strict=True):
-        by_cell = operator.reshape(len(cells.halves), cells.order, -1, cells.order)
-        by_cell[targets, :, sources, :] = blocks
+    first, second = cells.halves[near]
+    back_to_back = dot(first, second) < _BACK_TO_BACK * np.abs(first * second)
+    for (targets, sources), rule in ((near[:, ~back_to_back], _whole_rule), (near[:, back_to_back], _split_rule)):
+        blocks = _near_blocks(cells, targets, sources, *rule(cells, targets, sources))
+        for operator, block in zip((single, double), blocks, strict=True):
+            by_cell = operator.reshape(len(cells.halves), cells.order, -1, cells.order)
+            by_cell[targets, :, sources, :] = block
     return single, double
+
+
+def _whole_rule(cells: Cells, targets: np.ndarray, sources: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Nodes and weights over the target cell, each (1, M) since every pair has the same."""
+    nodes, weights = gauss_rule(cells.order + _MORE_TARGET_NODES)
+    return nodes[None], weights[None]
+
+
+def _split_rule(cells: Cells, targets: np.ndarray, sources: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The same as (pairs, 3M), split opposite the source's ends, where its field across a thin body jumps."""
+    nodes, weights = gauss_rule(cells.order + _MORE_TARGET_NODES)
+    source_ends = cells.ends[np.stack([sources + 1, sources], axis=1)]
+    opposite = ((source_ends - cells.ends[targets, None]) / cells.halves[targets, None]).real - 1
+    edges = np.pad(opposite.clip(-_INSIDE, _INSIDE), ((0, 0), (1, 1)), constant_values=(-1, 1))
+    halves = np.diff(edges)[..., None] / 2
+    shape = len(targets), 3 * len(nodes)
+    return (edges[:, :-1, None] + halves * (1 + nodes)).reshape(shape), (halves * weights).reshape(shape)
 
 
 def _kernels(distances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -107,12 +127,12 @@ def _at_nodes(nodes: np.ndarray, normals: np.ndarray) -> tuple[np.ndarray, np.nd
     return single, double
 
 
-def _near_blocks(cells: Cells, targets: np.ndarray, sources: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Both operators between pairs of cells, each (pairs, order, order)."""
-    outer, outer_weights = gauss_rule(cells.order + _MORE_TARGET_NODES)
+def _near_blocks(cells: Cells, targets: np.ndarray, sources: np.ndarray, outer: np.ndarray, outer_weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Both operators between pairs of cells, each (pairs, order, order), by a rule over the target."""
     inner, inner_weights = gauss_rule(cells.order + _MORE_SOURCE_NODES)
     # The target points (pairs, outer), in axes where the source cell runs from −1 to 1 and faces +j.
-    local = (cells.at(outer)[targets] - cells.ends[sources, None]) / cells.halves[sources, None] - 1
+    points = cells.ends[targets, None] + cells.halves[targets, None] * (1 + outer)
+    local = (points - cells.ends[sources, None]) / cells.halves[sources, None] - 1
     local.imag[targets == sources] = 0
     half_lengths = np.abs(cells.halves)[sources, None, None]
 
@@ -128,7 +148,7 @@ def _near_blocks(cells: Cells, targets: np.ndarray, sources: np.ndarray) -> tupl
     double[is_close] += angle_errors @ cells.coefficients / scales
     double[targets == sources] = 0  # the principal value on a straight cell
 
-    over_target = (outer_weights[:, None] * cells.basis(outer)).T
+    over_target = (outer_weights[..., None] * cells.basis(outer)).transpose(0, 2, 1)
     return over_target @ single, over_target @ double
 
 
