@@ -13,6 +13,7 @@ from pathlib import Path
 
 import files
 import fronts
+import full_wave
 import speed
 from threadpoolctl import threadpool_limits
 
@@ -33,7 +34,8 @@ def hardware() -> str:
 
 def main(chosen: list[str]) -> None:
     logging.getLogger("hemiopt").setLevel(logging.ERROR)
-    measures = {measure.__name__: measure for measure in speed.MEASURES + files.MEASURES + fronts.MEASURES}
+    listed = speed.MEASURES + full_wave.MEASURES + files.MEASURES + fronts.MEASURES
+    measures = {measure.__name__: measure for measure in listed}
     if unknown := set(chosen) - set(measures):
         sys.exit(f"Unknown measure {unknown.pop()}. Choose from: {', '.join(measures)}.")
     lines = ["| measure | hemiopt | baseline | ratio | target | met |", "|---|---|---|---|---|---|"]

@@ -218,8 +218,9 @@ def _database(url: str, name: str) -> "Database":
 
 
 def _finished(results: Results, problem: Problem, verbose: bool) -> Study:
-    if len(results.front) and results.definition.has_own_family:
-        warn_if_misleading(problem.array(results.trials[results.knee].values), results.definition.settings)
+    definition = results.definition
+    if len(results.front) and (definition.has_own_family or definition.settings.model != "paper"):
+        warn_if_misleading(problem.array(results.trials[results.knee].values), definition.settings)
     store_derived(results)
     if verbose:
         print(summary(results), flush=True)

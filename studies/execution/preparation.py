@@ -88,14 +88,15 @@ def ready_sampler(
 
 
 def try_out(definition: Definition, problem: Problem) -> None:
-    """Refuse settings that no design of a built-in family could work with, before anything is written."""
-    if definition.has_own_family:
+    """Refuse settings that no design of the family could work with, before anything is written."""
+    if definition.has_own_family and definition.settings.model == "paper":
         return
     space, errors = definition.space, []
     for values in space.named(space.values(np.outer([0.5, 0, 1], np.ones(len(space.free))))):
+        array = None
         try:
             array = problem.array(values)
-            if definition.settings.active_panels:
+            if definition.settings.active_panels and not definition.has_own_family:
                 if array.panels is None:
                     raise InputError("active_panels needs flat panels, and this shape is curved. Remove it.")
                 with_panels(array)
@@ -103,6 +104,8 @@ def try_out(definition: Definition, problem: Problem) -> None:
                 definition.settings.model_of(array)
             return
         except InputError as error:
+            if array is None and definition.has_own_family:
+                return  # the user's function may still work for other values
             errors.append(error)
     raise InputError(f"array: {errors[0]}")
 

@@ -13,8 +13,7 @@ from objectives.messages import InputError, keyword
 
 #: How far the conductor goes past each end element, in wavelengths.
 OVERHANG = 0.25
-#: The least thickness, in wavelengths, which a straight line is given. A tenth of it moves no metric of a
-#: line by 0.001 dB.
+#: The least thickness, in wavelengths, which a straight line is given. Fields cannot tell it from none.
 _THINNEST = 1e-4
 #: The base moves back to clear a hollow up to this many wavelengths deep. That passes the random builds of
 #: a straight line, and stops a table whose normals all point inward.
@@ -130,13 +129,14 @@ def _with_base(points: np.ndarray) -> np.ndarray:
     if len(inner) and (inner.imag[is_over_base] >= _THINNEST).all():
         return points
     hollow = -inner.imag.min(initial=0)
-    if hollow > _DEEPEST_HOLLOW:
+    corners = np.concatenate([points, points[[-1, 0]] - 1j * along * (hollow + _THINNEST)])
+    if hollow > _DEEPEST_HOLLOW and _is_simple(corners):
         raise InputError(
             f"the support lies {hollow:.3g} wavelengths behind the straight base that closes the full-wave "
             "body, so elements face into the body. Check that the normals point outward. For a concave "
             f"shape, use {keyword('model', 'paper')}."
         )
-    return np.concatenate([points, points[[-1, 0]] - 1j * along * (hollow + _THINNEST)])
+    return corners
 
 
 def _is_simple(corners: np.ndarray) -> bool:

@@ -77,7 +77,10 @@ def layer_operators(cells: Cells, near: np.ndarray) -> tuple[np.ndarray, np.ndar
     single, double = _at_nodes(cells.nodes, cells.normals)
     first, second = cells.halves[near]
     back_to_back = dot(first, second) < _BACK_TO_BACK * np.abs(first * second)
-    for (targets, sources), rule in ((near[:, ~back_to_back], _whole_rule), (near[:, back_to_back], _split_rule)):
+    for (targets, sources), rule in (
+        (near[:, ~back_to_back], _whole_rule),
+        (near[:, back_to_back], _split_rule),
+    ):
         blocks = _near_blocks(cells, targets, sources, *rule(cells, targets, sources))
         for operator, block in zip((single, double), blocks, strict=True):
             by_cell = operator.reshape(len(cells.halves), cells.order, -1, cells.order)
@@ -127,7 +130,9 @@ def _at_nodes(nodes: np.ndarray, normals: np.ndarray) -> tuple[np.ndarray, np.nd
     return single, double
 
 
-def _near_blocks(cells: Cells, targets: np.ndarray, sources: np.ndarray, outer: np.ndarray, outer_weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _near_blocks(
+    cells: Cells, targets: np.ndarray, sources: np.ndarray, outer: np.ndarray, outer_weights: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """Both operators between pairs of cells, each (pairs, order, order), by a rule over the target."""
     inner, inner_weights = gauss_rule(cells.order + _MORE_SOURCE_NODES)
     # The target points (pairs, outer), in axes where the source cell runs from −1 to 1 and faces +j.

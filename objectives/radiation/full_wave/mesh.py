@@ -16,8 +16,8 @@ from objectives.radiation.full_wave.body import Body
 _LONGEST_CELL = 0.57
 #: Each layer of cells at a corner is this share of the one before: the usual ratio of hp methods.
 _GRADING = 0.15
-#: The longest cell at a corner, in wavelengths, against the corner's turn in degrees. Chosen by comparing
-#: with much finer meshes, to keep the accuracy in docs/full-wave.md.
+#: The longest cell at a corner, in wavelengths, against the corner's turn in degrees. Against much finer
+#: meshes, they keep the accuracy in docs/full-wave.md.
 _TURNS_DEG, _CORNER_CELLS = (11, 40, 90, 150), (_LONGEST_CELL, 0.1, 0.03, 0.014)
 #: Corners within about this many wavelengths of each other act as one, with the sum of their turns.
 _CORNER_REACH = 0.05

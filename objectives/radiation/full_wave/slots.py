@@ -29,11 +29,14 @@ from objectives.radiation.full_wave.layers import WAVENUMBER, Cells, gauss_rule,
 class Slot:
     """width: in wavelengths. taper: the aperture field from −1 to 1 across it, with a mean of 1.
 
+    order: nodes in each cell, so the current is a polynomial of one degree less. A narrow slot samples the
+        current nearly at a point, and needs one more for the same accuracy.
     solve: from cells, their near pairs and the apertures (Q, N), to the slots' sources (Q, N).
     """
 
     width: float
     taper: Callable[[np.ndarray], np.ndarray]
+    order: int
     solve: Callable[[Cells, np.ndarray, np.ndarray], np.ndarray]
 
 
@@ -84,8 +87,8 @@ def _continuous_basis(cells: Cells) -> tuple[csr_array, csr_array]:
 
 #: The slot of each polarisation. The first is the default.
 SLOTS = {
-    "y": Slot(0.4, lambda across: np.pi / 2 * np.cos(np.pi / 2 * across), _solve_e_along_axis),
-    "x": Slot(0.1, np.ones_like, _solve_h_along_axis),
+    "y": Slot(0.4, lambda across: np.pi / 2 * np.cos(np.pi / 2 * across), 5, _solve_e_along_axis),
+    "x": Slot(0.1, np.ones_like, 6, _solve_h_along_axis),
 }
 
 

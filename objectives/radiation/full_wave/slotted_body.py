@@ -27,10 +27,8 @@ if TYPE_CHECKING:
 #: The size limit: elements, the support's length in wavelengths, and cells. Memory grows with the square of
 #: the cells and time with the cube. Only a support with hundreds of sharp corners reaches the last.
 MAX_SLOTS, MAX_LENGTH, MAX_CELLS = 401, 100.0, 800
-#: Nodes in each cell, so the current is a polynomial of one degree less.
-ORDER = 5
 #: A pattern's harmonics fade over a band about (kR)^(1/3) wide past kR. The series keeps this many such
-#: bands and this many harmonics more, which leaves out less than 1e-9 of it.
+#: bands and this many harmonics more, which leaves out far less than the mesh's error.
 _SERIES_BANDS, _SERIES_MARGIN = 7, 6
 #: A table's normal that is this far from its polygon's is meant to be, and is not the polygon's own error.
 _ASKEW_DEG = 25.0
@@ -48,15 +46,19 @@ class FullWaveModel(RadiationModel):
     like : FullWaveModel, optional
         A model of nearly the same shape, whose mesh is kept. Fields are then smooth in the shape, as finite
         differences need. A body with another number of corners gets its own mesh.
-    order : int
-        Nodes in each cell.
+    order : int, optional
+        Nodes in each cell, in place of the polarisation's own.
     """
 
     element_polarizations = tuple(SLOTS)
     elements_can_turn = False
 
     def __init__(
-        self, array: Array, polarization: str = "y", like: "FullWaveModel | None" = None, order: int = ORDER
+        self,
+        array: Array,
+        polarization: str = "y",
+        like: "FullWaveModel | None" = None,
+        order: int | None = None,
     ) -> None:
         self._check_dims(array.dims)
         self.check_element(array.element)
@@ -66,7 +68,7 @@ class FullWaveModel(RadiationModel):
         self.check_size(len(array), self._outline.length)
         # The array keeps a traced outline, so that its random builds keep its order and its corners.
         super().__init__(replace(array, outline=self._outline) if self._is_traced else array)
-        self.polarization, self.order = polarization, order
+        self.polarization, self.order = polarization, order or SLOTS[polarization].order
         self.slot_width = SLOTS[polarization].width * array.frequency_ratio
 
         overhang, chords = OVERHANG * array.frequency_ratio, like.body.chords if like else None
