@@ -15,6 +15,8 @@ import click
 from objectives.messages import InputError, RunError, naming_flags
 from studies.cli import one_array, pictures, runs, starting
 from studies.cli.streams import Messages, Signalled, say
+from studies.terminal.progress import progress_shown
+from studies.terminal.wording import WIDTH
 
 _BAD_INPUT, _FAULT = 2, 1
 
@@ -49,7 +51,7 @@ def _refuse_repeats(options: list[click.Option], words: list[str]) -> None:
 
 
 @click.group(
-    cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110}
+    cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": WIDTH}
 )
 @click.version_option(package_name="hemiopt", prog_name="hemiopt")
 def hemiopt() -> None:
@@ -69,7 +71,7 @@ def main() -> NoReturn:
     _set_up_streams()
     _catch_signals()
     try:
-        with hemiopt.make_context("hemiopt", sys.argv[1:]) as context:
+        with hemiopt.make_context("hemiopt", sys.argv[1:]) as context, progress_shown():
             hemiopt.invoke(context)
         sys.stdout.flush()
     except click.exceptions.Exit as done:

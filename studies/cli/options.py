@@ -79,17 +79,15 @@ def with_subject(without: Collection[str] = ()) -> Decorator:
         @wraps(command)
         def wrapped(table: Path, trial: int | None, frequency: tuple[str, ...], **options: Any) -> None:
             from objectives.metrics.cautions import warn_if_misleading
-            from studies.terminal.progress import stage_progress
 
             reading = {key: options.pop(key) for key in _TABLE_ONLY}
             settings = {name: value for name in names if (value := options.pop(name)) is not None}
             _check_outputs(options, [table, Path(reading["element"] or "cos")])
             if options.get("use") and "active_panels" in settings:
                 raise InputError("give either --use or --active-panels, not both.")
-            with stage_progress():
-                subject = _subject(table, trial, frequency, reading, settings)
-                warn_if_misleading(subject.band[-1], subject.settings)
-                command(subject, **options)
+            subject = _subject(table, trial, frequency, reading, settings)
+            warn_if_misleading(subject.band[-1], subject.settings)
+            command(subject, **options)
 
         return wrapped
 

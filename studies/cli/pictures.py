@@ -21,13 +21,11 @@ def report(folder: Path, output: Path | None, figures: str | None, run_plugins: 
     """Write a study's report: one page that works offline."""
     from studies.analysis.results import read_results
     from studies.reports import writing as reporting
-    from studies.terminal.progress import stage_progress
 
-    with stage_progress():
-        if output and str(output) == "-":
-            emit(output, reporting.render(read_results(folder, run_plugins), figures))
-        else:
-            reporting.report(folder, output, figures=figures, run_plugins=run_plugins)
+    if output and str(output) == "-":
+        emit(output, reporting.render(read_results(folder, run_plugins), figures))
+    else:
+        reporting.report(folder, output, figures=figures, run_plugins=run_plugins)
 
 
 @click.command()

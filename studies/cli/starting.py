@@ -1,11 +1,12 @@
 """The commands that help to write a study file."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import click
 
 from studies.cli.streams import PATH, emit
-from studies.terminal.wording import text_table
+from studies.terminal.wording import paragraph, text_table
 
 
 @click.command()
@@ -32,29 +33,34 @@ def new(start: str, file: Path | None, output: Path | None) -> None:
 @click.argument("family", required=False)
 def list_all(family: str | None) -> None:
     """List the presets, families and metrics, or one family's parameters."""
+    print("\n\n".join(_catalogue() if family is None else _family_description(family)))
+
+
+def _catalogue() -> Iterator[str]:
     from objectives.metrics.registry import ON_DEMAND, STANDARD
-    from optimizer.families.registry import FAMILIES, find_family
+    from optimizer.families.registry import FAMILIES
     from studies.config.study_files import presets
 
-    if family is not None:
-        found = find_family(family)
-        print(f"{found.name} ({found.dims}D): {found.summary}")
-        for options, parameters in found.forms():
-            rows = [[p.name, f"{p.low:g} to {p.high:g}", p.meaning] for p in parameters]
-            stated = ", ".join(f"{key} = {str(value).lower()}" for key, value in options.items())
-            print(
-                f"\nWith {stated}:" if stated else "",
-                text_table(["parameter", "range", "meaning"], rows, 3),
-                sep="\n",
-            )
-        return
     tables = {
-        "preset": [[name, text.partition("\n")[0].lstrip("# ")] for name, text in presets().items()],
-        "family": [[name, f"{each.dims}D. {each.summary}"] for name, each in FAMILIES.items()],
-        "metric": [[name, metric.meaning] for name, metric in (STANDARD | ON_DEMAND).items()],
+        "PRESET": [[name, text.partition("\n")[0].lstrip("# ")] for name, text in presets().items()],
+        "FAMILY": [[name, f"{each.dims}D. {each.summary}"] for name, each in FAMILIES.items()],
+        "METRIC": [[name, metric.meaning] for name, metric in (STANDARD | ON_DEMAND).items()],
     }
-    print(*(text_table([kind.upper(), ""], rows, 2) for kind, rows in tables.items()), sep="\n\n")
-    print("\n`hemiopt list FAMILY` shows a family's parameters, and `hemiopt new NAME` starts a study file.")
+    for kind, rows in tables.items():
+        yield text_table([kind, ""], rows, text_columns=2)
+    yield "`hemiopt list FAMILY` shows a family's parameters.\n`hemiopt new NAME` starts a study file."
+
+
+def _family_description(name: str) -> Iterator[str]:
+    from optimizer.families.registry import find_family
+
+    family = find_family(name)
+    yield paragraph(f"{family.name} ({family.dims}D): {family.summary}")
+    for options, parameters in family.forms():
+        rows = [[each.name, f"{each.low:g} to {each.high:g}", each.meaning] for each in parameters]
+        table = text_table(["parameter", "range", "meaning"], rows, text_columns=3)
+        stated = ", ".join(f"{key} = {str(value).lower()}" for key, value in options.items())
+        yield f"With {stated}:\n{table}" if stated else table
 
 
 COMMANDS = [new, list_all]

@@ -8,6 +8,7 @@ from typing import Any
 
 import click
 
+from studies.terminal.progress import progress_paused
 from studies.terminal.wording import printable
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
@@ -50,8 +51,10 @@ def output_option(what: str) -> Decorator:
 def emit(output: Path, data: bytes) -> None:
     """Write data to a file, or for "-" to standard output."""
     if str(output) == "-":
-        sys.stdout.flush()
-        sys.stdout.buffer.write(data)
+        with progress_paused():
+            sys.stdout.flush()
+            sys.stdout.buffer.write(data)
+            sys.stdout.flush()
         return
     from studies.storage.folder import save
 

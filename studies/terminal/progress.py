@@ -1,70 +1,160 @@
-"""Progress on standard error: a bar on a terminal, and a plain line now and then anywhere else."""
+"""Progress on standard error, for any wait: the work reports its stages, and a ticker shows the latest.
 
+While it is shown, standard output and standard error pause the ticker for each write, so nothing is garbled.
+"""
+
+import json
+import subprocess
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TextColumn
+from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout, suppress
+from contextvars import ContextVar
+from typing import Any, TextIO, cast
 
 from objectives.messages import reporting
+from studies.terminal import ticker
 from studies.terminal.wording import printable
 
-_PLAIN_EVERY_SECONDS = 5
+#: Trials that have gone on for this many seconds give a fair estimate of the time left.
+_FIRST_ESTIMATE_SECONDS = 0.25
 
 
-def duration(seconds: float) -> str:
-    minutes, seconds = divmod(round(seconds), 60)
-    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+class _TickerProcess:
+    """A `Ticker` in a process of its own. If that process is lost, the work goes on without progress."""
+
+    def __init__(self, screen: TextIO) -> None:
+        script = [ticker.__file__, screen.encoding, str(ticker.QUIET_SECONDS)]
+        self._process = subprocess.Popen(
+            [sys.executable, "-I", "-S", *script],
+            bufsize=0,
+            stdin=subprocess.PIPE,
+            stdout=screen.fileno(),
+            stderr=subprocess.PIPE,
+        )
+
+    def obey(self, order: str, *details: Any) -> None:
+        orders, answers = self._process.stdin, self._process.stderr
+        assert orders and answers
+        with suppress(OSError, ValueError):
+            orders.write(json.dumps([order, *details]).encode() + b"\n")
+            if order == "pause":
+                answers.read(1)
+        if order == "stop":
+            self._process.communicate()
+
+
+class _Display:
+    """The work's side of a ticker. unfinished: the streams whose last line still lacks its end."""
+
+    def __init__(self, screen: TextIO) -> None:
+        self.ticker = _new_ticker(screen)
+        self.unfinished: set[TextIO] = set()
+        self._lock, self._text = threading.RLock(), ""
+
+    def show(self, text: str, fraction: float) -> None:
+        if text != self._text:
+            self._text = text
+            self.ticker.obey("stage", printable(text).replace("\n", " "), float(fraction))
+
+    def show_stage(self, stage: str, fraction: float) -> None:
+        if fraction >= 1:
+            self.show("", 0.0)
+        else:
+            self.show(f"{stage}: {fraction:.0%}" if fraction else stage, fraction)
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        with self._lock:
+            self.ticker.obey("pause")
+            try:
+                yield
+            finally:
+                if not self.unfinished:
+                    self.ticker.obey("go")
+
+
+def _new_ticker(screen: TextIO) -> _TickerProcess | ticker.Ticker:
+    """No other process can write to a stream such as a notebook's, so there a thread has to do."""
+    if screen is sys.__stderr__ and sys.executable:
+        with suppress(OSError):
+            return _TickerProcess(screen)
+    return ticker.Ticker(screen, ticker.QUIET_SECONDS)
+
+
+class _SharedStream:
+    """A text stream that takes turns with the ticker."""
+
+    def __init__(self, stream: TextIO, display: _Display) -> None:
+        self._stream, self._display = stream, display
+
+    def write(self, text: str) -> int:
+        with self._display.paused():
+            count = self._stream.write(text)
+            if text.endswith("\n"):
+                self._stream.flush()
+                self._display.unfinished.discard(self._stream)
+            elif text:
+                self._display.unfinished.add(self._stream)
+        return count
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+
+_display: ContextVar[_Display | None] = ContextVar("display", default=None)
 
 
 @contextmanager
-def _display(delay: float) -> Iterator[Callable[[str, float], None]]:
-    """A function that shows a text and a fraction. Work that ends within `delay` seconds shows nothing."""
-    console, due = Console(stderr=True), time.monotonic() + delay
-    bar = Progress(
-        BarColumn(), TextColumn("{task.description}", markup=False), console=console, transient=True
-    )
-    task = bar.add_task("", total=1.0)
+def progress_shown(shown: bool = True) -> Iterator[None]:
+    """Within the block, any wait shows the latest stage given to `objectives.messages.report`."""
+    if not shown or _display.get() or sys.stderr is None:
+        yield
+        return
+    display = _Display(sys.stderr)
+    with ExitStack() as stack:
+        stack.callback(display.ticker.obey, "stop")
+        stack.callback(_display.reset, _display.set(display))
+        stack.enter_context(reporting(display.show_stage))
+        stack.enter_context(redirect_stderr(cast(TextIO, _SharedStream(sys.stderr, display))))
+        if sys.stdout is not None:
+            stack.enter_context(redirect_stdout(cast(TextIO, _SharedStream(sys.stdout, display))))
+        yield
 
-    def show(text: str, fraction: float) -> None:
-        nonlocal due
-        if time.monotonic() < due:
-            return
-        if console.is_terminal:
-            bar.update(task, description=text, completed=fraction)
-            bar.start()
-        else:
-            print(text, file=sys.stderr, flush=True)
-            due = time.monotonic() + _PLAIN_EVERY_SECONDS
 
-    try:
-        yield show
-    finally:
-        if bar.live.is_started:
-            bar.stop()
+@contextmanager
+def progress_paused() -> Iterator[None]:
+    """For writing bytes, which do not pass through the text streams."""
+    with ExitStack() as stack:
+        if display := _display.get():
+            stack.enter_context(display.paused())
+        yield
 
 
 @contextmanager
 def trial_progress(name: str, done: int, total: int, shown: bool) -> Iterator[Callable[[int], None]]:
-    """A function to call with the number of trials stored."""
-    start = time.monotonic()
-    with _display(0.25 if shown else float("inf")) as show:
+    """A function to call with the number of trials stored. The stages within a trial are not shown."""
+    with progress_shown(shown), reporting(lambda stage, fraction: None):
+        display, start, has_estimate = _display.get(), time.monotonic(), False
+        if display is None:
+            yield lambda count: None
+            return
 
         def advance(count: int) -> None:
-            rate = (count - done) / max(time.monotonic() - start, 1e-9)
-            pace = f"{rate:,.0f}" if rate >= 10 else f"{rate:.2g}"
-            left = duration((total - count) / rate)
-            show(
-                f"{printable(name)}: {count:,}/{total:,} trials, {pace} a second, {left} left", count / total
-            )
+            nonlocal has_estimate
+            elapsed = time.monotonic() - start
+            pace = _pace(count - done, total - count, elapsed) if count > done and elapsed else ""
+            display.show(f"{name}: {count:,}/{total:,} trials{pace}", count / total)
+            if pace and elapsed > _FIRST_ESTIMATE_SECONDS and not has_estimate:
+                has_estimate = True
+                display.ticker.obey("draw")
 
+        advance(done)
         yield advance
+        display.show("Writing the tables", 0.0)
 
 
-@contextmanager
-def stage_progress() -> Iterator[None]:
-    """Show the stages of a long evaluation."""
-    with _display(1.0) as show, reporting(lambda stage, fraction: show(f"{stage}: {fraction:.0%}", fraction)):
-        yield
+def _pace(finished: int, to_come: int, seconds: float) -> str:
+    rate = finished / seconds
+    return f", {rate:{',.0f' if rate >= 10 else '.2g'}} a second, {ticker.duration(to_come / rate)} left"
