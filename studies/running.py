@@ -22,6 +22,7 @@ from studies.execution.recording import Recording
 from studies.storage import folder
 from studies.storage.journal import Contents
 from studies.study import Study
+from studies.terminal.progress import progress_shown
 
 if TYPE_CHECKING:
     from optuna.samplers import BaseSampler
@@ -221,7 +222,8 @@ def _finished(results: Results, problem: Problem, verbose: bool) -> Study:
     definition = results.definition
     if len(results.front) and (definition.has_own_family or definition.settings.model != "paper"):
         warn_if_misleading(problem.array(results.trials[results.knee].values), definition.settings)
-    store_derived(results)
+    with progress_shown(verbose):
+        store_derived(results)
     if verbose:
         print(summary(results), flush=True)
     warn_about(results)

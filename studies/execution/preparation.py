@@ -2,7 +2,6 @@
 
 import uuid
 from collections.abc import Mapping, Sequence
-from contextlib import nullcontext
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,7 +17,7 @@ from studies.config.schema import FORMAT, STUDY_KEYS, StudyFile
 from studies.config.study_files import plain
 from studies.config.validation import validate
 from studies.storage import folder
-from studies.terminal.progress import stage_progress
+from studies.terminal.progress import progress_shown
 
 if TYPE_CHECKING:
     from optuna.samplers import BaseSampler
@@ -82,7 +81,7 @@ def ready_sampler(
         definition.space, definition.goals, given, population=definition.population, first=first
     )
     if len(history) < definition.file.search.trials:
-        with stage_progress() if verbose else nullcontext():
+        with progress_shown(verbose):
             sampler.upcoming(history)
     return sampler
 
