@@ -76,15 +76,18 @@ class CustomSampler:
             self._study.set_metric_names(list(goals.signs))
 
     def upcoming(self, history: Sequence[Trial]) -> list[Values]:
-        """The designs that follow the trials so far. None, if the sampler has no new one to give."""
+        """The designs that follow the trials so far. It is empty if the sampler has no new one."""
         with self._calling_the_sampler():
             while True:
                 if self._needs_designs:
                     self._ask_for_designs(history)
                     self._needs_designs = False
-                finished = history[self._told : self._told + len(self._open)]
-                if len(finished) < len(self._open) or not self._open:
-                    return [design for design, _ in self._open.values()][len(finished) :]
+                designs = [design for design, _ in self._open.values()]
+                finished = history[self._told : self._told + len(designs)]
+                if [trial.values for trial in finished] != designs[: len(finished)]:
+                    finished = history[self._told :]  # they came from elsewhere, such as a database
+                elif len(finished) < len(designs) or not designs:
+                    return designs[len(finished) :]
                 self._learn(finished)
                 self._needs_designs = True
                 if self._told < len(history):

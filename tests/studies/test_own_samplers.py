@@ -99,6 +99,13 @@ def test_a_sampler_with_few_designs_tries_each_once_across_a_resume():
         assert sorted(trial.values["n"] for trial in trials) == list(range(1, 21))
 
 
+def test_trials_that_arrive_from_elsewhere_are_not_proposed_again():
+    custom = CustomSampler(SPACE, Goals({"closeness": -1}), RandomSampler(seed=0), population=8)
+    proposed = custom.upcoming([])
+    following = custom.upcoming([score(proposed[5])])
+    assert following[:7] == proposed[:5] + proposed[6:]
+
+
 def test_a_run_tells_the_sampler_everything_and_stores_nothing_of_it(hemiopt):
     told = []
 
