@@ -12,6 +12,8 @@ from matplotlib.figure import Figure
 
 import studies
 from objectives.elements.analytic import builtin_element
+from objectives.plots.shapes import draw_shape, to_one_scale
+from objectives.plots.style import AMBER, BLUE, GREEN, INK, RED, legend_below, new_figure
 from optimizer.families.family import Family
 from optimizer.families.registry import FAMILIES
 from optimizer.placement.curves import on_curve
@@ -22,11 +24,10 @@ from studies.analysis.designs import designs_of
 from studies.analysis.results import Results, read_results
 from studies.config.study_files import presets
 from studies.formats.output import csv_bytes
-from studies.plots.canvas import AMBER, BLUE, GREEN, INK, RED, legend_below, new_figure, save_figure
-from studies.plots.coverage import draw_curves
+from studies.plots.curves import draw_curves
 from studies.plots.overlay import overlay
-from studies.plots.shapes import draw_shape
-from studies.plots.study_figures import d_max_figure, to_one_scale
+from studies.plots.saving import save_figure
+from studies.plots.study_figures import d_max_figure
 from studies.reproduction.figures import spectrum_figure
 from studies.reproduction.table import table_1
 from studies.storage.folder import save

@@ -6,7 +6,7 @@ from objectives.exports import lazy_exports
 
 if TYPE_CHECKING:
     from studies.formats.arrays import read_array, write_array
-    from studies.plots.overlay import compare
+    from studies.reports.comparing import compare
     from studies.reports.writing import report
     from studies.reproduction.table import paper
     from studies.running import resume, run
@@ -18,7 +18,7 @@ __getattr__ = lazy_exports(
     __name__,
     {
         "Study": "studies.study",
-        "compare": "studies.plots.overlay",
+        "compare": "studies.reports.comparing",
         "load": "studies.study",
         "paper": "studies.reproduction.table",
         "read_array": "studies.formats.arrays",

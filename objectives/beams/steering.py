@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +16,9 @@ from objectives.geometry.directions import direction_text, directions_at
 from objectives.messages import InputError, log
 from objectives.radiation.model import RadiationModel
 from objectives.settings import SECTOR_KEYWORDS, Settings, takes_settings
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 #: An amplitude below this share of the largest is rounding error, and its port is not fed.
 UNFED = 1e-9
@@ -59,6 +62,12 @@ class Beam:
     def gain_db(self, directions: np.ndarray) -> np.ndarray:
         """The same at unit vectors (dims, K)."""
         return decibels(intensity(self.model, self.excitations, directions) / self._power)
+
+    def plot(self) -> "Figure":
+        """The pattern and the excitations. A notebook shows the figure, and `savefig` saves it."""
+        from objectives.plots.beam_patterns import beam_figure
+
+        return beam_figure(self)
 
     @cached_property
     def _power(self) -> float:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +12,9 @@ from objectives.elements.element import Element
 from objectives.geometry.directions import unit_vectors
 from objectives.geometry.outline import Outline
 from objectives.messages import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 MAX_ELEMENTS = 4096
 #: The largest extent in wavelengths, for 2D and for 3D.
@@ -112,6 +115,17 @@ class Array:
         panels = "" if self.panels is None else f" on {len(np.unique(self.panels))} panel(s)"
         size = " × ".join(f"{extent:.3g}" for extent in np.ptp(self.positions, axis=0).round(9))
         return f"<Array: {len(self)} {kind} elements{panels} in {self.dims}D, {size} wavelengths>"
+
+    def _repr_html_(self) -> str:
+        from objectives.plots.notebook import array_html
+
+        return array_html(self)
+
+    def plot(self) -> "Figure":
+        """The elements and their normals, to scale. A notebook shows the figure, and `savefig` saves it."""
+        from objectives.plots.shapes import array_figure
+
+        return array_figure(self)
 
     @property
     def dims(self) -> int:

@@ -1,6 +1,6 @@
 """Well-known shapes, laid out and scored exactly as a study's own designs are, at the size of its knee."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -35,7 +35,7 @@ class Baseline:
     @property
     def label(self) -> str:
         """For a legend, where there is room only for the names of the broken constraints."""
-        names = ", ".join(constraint.metric for constraint in self.broken)
+        names = ", ".join(dict.fromkeys(constraint.metric for constraint in self.broken))
         return f"{self.name} (breaks {names})" if names else self.name
 
 
@@ -69,7 +69,7 @@ def baselines_of(results: Results) -> Baselines:
         elif isinstance(outcome, str):
             found.notes.append(f"The {name} is left out: {outcome}")
         else:
-            found.scored.append(Baseline(name, outcome, _broken(results, outcome)))
+            found.scored.append(Baseline(name, outcome, broken_by(outcome, results.goals.constraints)))
     if unscored:
         found.notes.append(
             f"Not scored yet, since that takes time: {in_a_list(unscored)}. The end of a run scores "
@@ -78,6 +78,12 @@ def baselines_of(results: Results) -> Baselines:
     if found.scored:
         found.notes.extend(_caveats(results, like))
     return found
+
+
+def every_baseline(results: Results) -> list[Baseline]:
+    """All that can be scored, however long that takes."""
+    with results.completing():
+        return baselines_of(results).scored
 
 
 def baseline_array(results: Results, name: str) -> Array:
@@ -117,8 +123,9 @@ def _score(results: Results, name: str, fraction_done: float) -> Any:
     return trial.metrics or trial.error
 
 
-def _broken(results: Results, metrics: Metrics) -> list[Constraint]:
-    known = [constraint for constraint in results.goals.constraints if constraint.metric in metrics]
+def broken_by(metrics: Metrics, constraints: Sequence[Constraint]) -> list[Constraint]:
+    """Those that the metrics do not meet. One on a metric that is missing cannot be checked."""
+    known = [constraint for constraint in constraints if constraint.metric in metrics]
     return [constraint for constraint in known if constraint.excess(metrics[constraint.metric]) > 0]
 
 

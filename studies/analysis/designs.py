@@ -13,7 +13,7 @@ from objectives.messages import InputError, log, muted, report
 from objectives.metrics.registry import Metrics
 from objectives.settings import Settings
 from optimizer.pareto import thinned
-from studies.analysis.baselines import baseline_array, baselines_of
+from studies.analysis.baselines import baseline_array, broken_by, every_baseline
 from studies.analysis.results import Results
 
 #: For 2D and 3D, the most designs to draw, and the number of elements past which fewer are. They keep the
@@ -57,6 +57,7 @@ class Design:
     array: Array
     metrics: Metrics
     scan: Scan
+    breaks_constraint: bool = False
 
     @property
     def title(self) -> str:
@@ -143,8 +144,7 @@ def _by_summed_rank(results: Results) -> list[int]:
 @threadpool_limits.wrap(1)
 def designs_of(results: Results, labels: Mapping[int, str]) -> list[Design]:
     """The labelled trials and then the baselines. Those that cannot be laid out are left out."""
-    with results.completing():
-        baselines = baselines_of(results).scored
+    baselines = every_baseline(results)
     own: list[Design] = []
     known: list[Design] = []
 
@@ -152,7 +152,7 @@ def designs_of(results: Results, labels: Mapping[int, str]) -> list[Design]:
         report("Drawing designs", (len(own) + len(known)) / (len(labels) + len(baselines)))
         with muted():
             scan = scan_of(results.across_band(array), results.definition.settings)
-        return Design(label, trial, array, metrics, scan)
+        return Design(label, trial, array, metrics, scan, bool(broken_by(metrics, results.goals.constraints)))
 
     try:
         for baseline in baselines:
@@ -166,6 +166,19 @@ def designs_of(results: Results, labels: Mapping[int, str]) -> list[Design]:
     except InputError as error:
         log.warning(f"the designs' shapes are not drawn: {error}")
     return own + known
+
+
+def rival_baseline(results: Results, designs: Sequence[Design]) -> Design | None:
+    """The baseline to draw behind a design.
+
+    It meets the constraints if any does, and is the best in the first objective, and then in min_db.
+    """
+    name, sign = next(iter(results.goals.signs.items()))
+
+    def rank(design: Design) -> tuple[bool, float, float]:
+        return design.breaks_constraint, sign * design.metrics.get(name, 0), -design.metrics["min_db"]
+
+    return min((design for design in designs if design.trial is None), key=rank, default=None)
 
 
 def floor_of(results: Results) -> float | None:

@@ -5,6 +5,7 @@ from itertools import combinations
 
 from objectives.metrics.registry import WAVELENGTHS
 from studies.analysis.results import Results
+from studies.formats.units import SPEED_OF_LIGHT
 
 _ALWAYS_SHOWN = ("variance_db2", "range_db", "min_db", "mean_db", "coverage_deg", "elements")
 #: Four objectives make six panels, which is as many as one figure holds.
@@ -35,6 +36,16 @@ def unit_of(results: Results, name: str) -> str:
     if name in definition.metrics:
         return definition.metrics[name].unit_in(definition.dims)
     return WAVELENGTHS if name == "length" else ""
+
+
+def millimetres_per_unit(results: Results, name: str) -> float | None:
+    """The wavelength in mm that a length is given in. None for anything else, or without a frequency."""
+    definition = results.definition
+    if not definition.frequencies or unit_of(results, name) != WAVELENGTHS:
+        return None
+    # A metric is the worst over the band, and a length is fewest wavelengths at the lowest frequency.
+    is_at_lowest = name in definition.metrics and definition.metrics[name].better == "higher"
+    return 1000 * SPEED_OF_LIGHT / definition.frequencies[0 if is_at_lowest else -1]
 
 
 def title_of(results: Results, name: str) -> str:

@@ -71,9 +71,10 @@ def beam(
     steered = steering.beam(subject.single(), theta, phi, method=method, **settings)
     figures = {**steered.figures, **({"panels": steered.panels} if steered.panels else {})}
     if plot:
-        from studies.plots.beams import plot_beam
+        from studies.plots.saving import format_of, save_figure
 
-        plot_beam(steered, theta, phi, plot)
+        format_of(plot)
+        save_figure(steered.plot(), plot)
         say(f"Wrote {plot}")
     if pattern:
         emit_csv(pattern, pattern_columns(steered))

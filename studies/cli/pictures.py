@@ -39,15 +39,17 @@ def report(folder: Path, output: Path | None, figures: str | None, run_plugins: 
 )
 def compare(folders: tuple[Path, ...], output: Path | None) -> None:
     """Overlay studies' fronts, and list their best designs."""
-    from studies.plots import overlay as comparison
+    from studies.analysis.comparison import best_designs, read_studies
 
     if output and str(output) == "-":
-        emit_csv(output, comparison.best_designs(comparison.read_studies(folders)))
+        emit_csv(output, best_designs(read_studies(folders)))
         return
-    table = comparison.compare(folders, output)
+    from studies.reports import comparing
+
+    table = comparing.compare(folders, output)
     if not (output and output.suffix.lower() == ".csv"):
         cells = table.astype(object).where(table.notna(), None)
-        print(text_table(list(table), cells.to_numpy().tolist(), 3))
+        print(text_table(list(table), cells.to_numpy().tolist(), text_columns=3))
 
 
 @click.command()

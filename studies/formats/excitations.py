@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from objectives.beams.sampling import circle_angles, sphere_angles
 from objectives.beams.steering import Beam
 from objectives.directivity.svd import decibels
 
@@ -26,12 +27,10 @@ def excitation_columns(beam: Beam) -> dict[str, np.ndarray]:
 
 def pattern_columns(beam: Beam) -> dict[str, np.ndarray]:
     """The pattern in every direction, in steps that resolve its lobes."""
-    lobes = beam.model.variation().harmonics
     if beam.array.dims == 2:
-        theta = np.linspace(-180, 180, 3600 * (1 + int(lobes // 400)) + 1).round(6)
+        theta = circle_angles(beam.model.variation())
         return {"theta_deg": theta, "directivity_db": beam.pattern_db(theta)}
-    step = 2.0 if lobes < 40 else 1.0 if lobes < 120 else 0.5
-    theta, phi = np.mgrid[0 : 180 + step : step, 0:360:step].reshape(2, -1)
+    theta, phi = sphere_angles(beam.model.variation())
     return {"theta_deg": theta, "phi_deg": phi, "directivity_db": beam.pattern_db(theta, phi)}
 
 
@@ -42,9 +41,13 @@ def schedule_rows(schedule: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]
 
 def unmet_directions(schedule: Sequence[Mapping[str, Any]]) -> str:
     """Where the threshold is missed, in words; or nothing."""
-    missed = {row["theta_deg"] for row in schedule if not row["meets_threshold"]}
-    runs = groupby(dict.fromkeys(row["theta_deg"] for row in schedule), key=missed.__contains__)
-    spans = [list(run) for is_missed, run in runs if is_missed]
-    words = ", ".join(f"{span[0]:g}°" + (f" to {span[-1]:g}°" if len(span) > 1 else "") for span in spans)
-    count = sum(not row["meets_threshold"] for row in schedule)
-    return f"θ = {words} ({count} of {len(schedule)} directions)" if count else ""
+    missed = [row["theta_deg"] for row in schedule if not row["meets_threshold"]]
+    if not missed:
+        return ""
+    every_theta, missed_theta = dict.fromkeys(row["theta_deg"] for row in schedule), set(missed)
+    spans = []
+    for is_missed, run in groupby(every_theta, key=lambda theta: theta in missed_theta):
+        first, *others = run
+        if is_missed:
+            spans.append(f"{first:g}° to {others[-1]:g}°" if others else f"{first:g}°")
+    return f"θ = {', '.join(spans)} ({len(missed)} of {len(schedule)} directions)"

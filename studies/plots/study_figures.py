@@ -1,133 +1,98 @@
-"""A study's figures for publication: its front, shapes, D_max and convergence."""
+"""A study's figures: an overview for a notebook, and its front, shapes, D_max and convergence for print."""
 
 import math
 from collections.abc import Sequence
-from itertools import cycle
+from itertools import cycle, islice
 
-import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from objectives.plots.shapes import draw_shape, to_one_scale
+from objectives.plots.style import BLUE, COLOURS, legend_below, new_figure, style_axes, two_rows
+from studies.analysis.baselines import every_baseline
 from studies.analysis.convergence import Convergence
 from studies.analysis.designs import Design, floor_of
 from studies.analysis.results import Results
-from studies.plots.canvas import (
-    BLUE,
-    COLOURS,
-    D_MAX,
-    INK,
-    dress,
-    legend_below,
-    new_figure,
-)
-from studies.plots.coverage import draw_curves, draw_sky
-from studies.plots.fronts import (
-    baseline_metrics,
-    frame,
-    mark_baselines,
-    metric_pairs,
-    plotted_metrics,
-    points_of,
-)
-from studies.plots.shapes import draw_shape
+from studies.analysis.shown_metrics import metric_pairs, plotted_metrics
+from studies.plots.curves import draw_curves, draw_skies, panel_title
+from studies.plots.fronts import draw_front, panel_figure
 
 
 def study_figures(results: Results, designs: Sequence[Design], convergence: Convergence) -> dict[str, Figure]:
     """Those that the study has data for, by the stem of their file names."""
-    name, leading, figures = results.name, results.leading, {}
-    shown = [design for trial in leading for design in designs if design.trial == trial]
+    shown = [design for trial in results.leading for design in designs if design.trial == trial]
     shown += [design for design in designs if design.trial is None]
+    figures = {}
     if results.succeeded.any():
         figures["front"] = front_figure(results)
     if shown:
-        figures["shapes"] = shapes_figure(shown, name)
-        figures["d_max"] = d_max_figure(shown, name, floor_of(results))
+        figures["shapes"] = shapes_figure(shown, results.name)
+        figures["d_max"] = d_max_figure(shown, results.name, floor_of(results))
     if len(convergence.counts):
-        figures["convergence"] = convergence_figure(convergence, name)
+        figures["convergence"] = convergence_figure(convergence, results.name)
     return figures
+
+
+def overview_figure(results: Results, designs: Sequence[Design]) -> Figure:
+    """The front, the first design's shape, in 3D its sky map, and below them every design's D_max."""
+    is_3d = results.definition.dims == 3
+    figure = new_figure(12 if is_3d else 10, 7.5, results.name)
+    top, bottom = two_rows(figure, 1.0)
+    columns, pair = 3 if is_3d else 2, metric_pairs(plotted_metrics(results))[0]
+    front = top.add_subplot(1, columns, 1)
+    draw_front(front, results, pair, every_baseline(results), "Pareto front", close_up=False)
+    legend_below(top, 4)
+    if designs:
+        draw_shape(top.add_subplot(1, columns, 2), designs[0].array, title=panel_title(designs[0]))
+        if is_3d:
+            draw_skies(top, [top.add_subplot(1, columns, 3, projection="polar")], designs[:1])
+        draw_curves(bottom.add_subplot(), designs, _colours(designs), floor_of(results))
+        legend_below(bottom, 4)
+    return figure
 
 
 def front_figure(results: Results) -> Figure:
     """With two metrics, an overview and a close-up. With more, a panel for each pair."""
-    pairs, baselines = metric_pairs(plotted_metrics(results)), baseline_metrics(results)
-    panels = [(pair, True) for pair in pairs] + ([(pairs[0], False)] if len(pairs) == 1 else [])
-    columns = min(len(panels), 3)
-    rows = math.ceil(len(panels) / columns)
-    figure = new_figure(4.6 * columns, 3.7 * rows + 1, results.name)
-    focus = results.front if len(results.front) else results.nearest_misses()[:20]
-
-    def points(trials: np.ndarray, pair: tuple[str, str]) -> np.ndarray:
-        return results.table[list(pair)].iloc[trials].to_numpy(float)
-
-    clouds = [
-        ("infeasible", np.flatnonzero(results.succeeded & ~results.feasible), "#c3c9d1", 6),
-        ("feasible", np.flatnonzero(results.feasible), "#9cc3e6", 7),
-        ("front", results.front, BLUE, 20),
-    ]
-    for index, (pair, overview) in enumerate(panels, 1):
-        axes = figure.add_subplot(rows, columns, index)
-        for label, trials, colour, size in clouds:
-            if len(trials):
-                x, y = points(trials, pair).T
-                axes.scatter(x, y, size, colour, linewidths=0, rasterized=len(trials) > 2000, label=label)
-        for trial, label in list(results.best.items())[:1]:
-            x, y = points(np.array([trial]), pair).T
-            axes.plot(
-                x, y, "*", color=COLOURS[1], markersize=12, mec="white", label=f"{label}, trial {trial}"
-            )
-        mark_baselines(axes, baselines, pair)
-        held = np.vstack([points(focus, pair), points_of([*baselines.values()] if overview else [], pair)])
-        title = "" if len(pairs) > 1 else "Among the trials" if overview else "Close up"
-        frame(axes, held, pair, results.goals.signs, title)
-    legend_below(figure, 4)
+    pairs, baselines = metric_pairs(plotted_metrics(results)), every_baseline(results)
+    figure, panels = panel_figure(max(len(pairs), 2), results.name)
+    if len(pairs) == 1:
+        draw_front(panels[0], results, pairs[0], baselines, "Among the trials", close_up=False)
+        draw_front(panels[1], results, pairs[0], baselines, "Close up", close_up=True)
+    else:
+        for axes, pair in zip(panels, pairs, strict=True):
+            draw_front(axes, results, pair, baselines, "", close_up=False)
+    legend_below(figure)
     return figure
 
 
-def _grid(count: int) -> tuple[int, int]:
+def _colours(designs: Sequence[Design]) -> list[str]:
+    return list(islice(cycle(COLOURS), len(designs)))
+
+
+def _rows_and_columns(count: int) -> tuple[int, int]:
     columns = 2 if count == 4 else min(count, 3)
     return math.ceil(count / columns), columns
 
 
 def shapes_figure(designs: Sequence[Design], title: str) -> Figure:
     """A panel for each design, all to one scale."""
-    rows, columns = _grid(len(designs))
+    rows, columns = _rows_and_columns(len(designs))
     figure = new_figure(3.4 * columns, 2.9 * rows + 0.4, title)
-    for index, (design, colour) in enumerate(zip(designs, cycle(COLOURS)), 1):
-        draw_shape(figure.add_subplot(rows, columns, index), design.array, colour, design.title)
+    for index, (design, colour) in enumerate(zip(designs, _colours(designs), strict=True), 1):
+        draw_shape(figure.add_subplot(rows, columns, index), design.array, colour, panel_title(design))
     to_one_scale(figure.axes)
     return figure
 
 
-def to_one_scale(panels: Sequence[Axes]) -> None:
-    width, height = 1.08 * np.max([axes.dataLim.size for axes in panels], axis=0)
-    width, height = max(width, height / 3), max(height, width / 3)
-    for axes in panels:
-        box = axes.dataLim
-        axes.set_adjustable("box")
-        axes.set_xlim((box.x0 + box.x1 - width) / 2, (box.x0 + box.x1 + width) / 2)
-        axes.set_ylim(box.y0 - 0.04 * height, box.y0 + 0.96 * height)
-
-
 def d_max_figure(designs: Sequence[Design], title: str, floor_db: float | None = None) -> Figure:
-    """The curves, and in 3D a sky map of each design on one scale of colour."""
-    colours = [colour for _, colour in zip(designs, cycle(COLOURS))]
-    skies = [(d, d.scan.phi_deg, d.scan.sky) for d in designs if d.scan.sky is not None]
-    rows, columns = _grid(len(skies)) if skies else (0, 1)
-    figure = new_figure(8.5, 4.8 + 2.7 * rows, title)
-    grid = figure.add_gridspec(rows + 1, columns, height_ratios=[1] * rows + [1.4])
-    curves = figure.add_subplot(grid[-1, :])
-    draw_curves(curves, designs, colours, floor_db)
+    """The curves, and above them in 3D a sky map of each design."""
+    sky_rows, columns = _rows_and_columns(len(designs)) if designs[0].array.dims == 3 else (0, 1)
+    figure = new_figure(9, 4.8 + 2.8 * sky_rows, title)
+    grid = figure.add_gridspec(sky_rows + 1, columns, height_ratios=[1] * sky_rows + [1.4])
+    draw_curves(figure.add_subplot(grid[-1, :]), designs, _colours(designs), floor_db)
     legend_below(figure)
-    if not skies:
-        return figure
-    curves.set_title("The least over φ, shaded up to the greatest", color=INK, fontsize=10.5)
-    top = max(sky.max() for *_, sky in skies)
-    limits = max(min(sky.min() for *_, sky in skies), top - 25), top
-    for index, (design, phi, sky) in enumerate(skies):
-        assert phi is not None
-        axes = figure.add_subplot(grid[divmod(index, columns)], projection="polar")
-        mesh = draw_sky(axes, design.scan.theta_deg[design.scan.inside], phi, sky, limits, design.title)
-    figure.colorbar(mesh, ax=figure.axes[1:], label=f"{D_MAX} (dB)", shrink=0.8)
+    if sky_rows:
+        cells = [grid[divmod(index, columns)] for index in range(len(designs))]
+        draw_skies(figure, [figure.add_subplot(cell, projection="polar") for cell in cells], designs)
     return figure
 
 
@@ -136,5 +101,5 @@ def convergence_figure(convergence: Convergence, title: str) -> Figure:
     axes = figure.add_subplot()
     axes.step(convergence.counts, convergence.values, "o-", where="post", color=BLUE, markevery=[-1])
     axes.set_xlim(left=0)
-    dress(axes, "trials", convergence.measure)
+    style_axes(axes, "trials", convergence.measure)
     return figure

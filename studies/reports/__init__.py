@@ -1,1 +1,1 @@
-"""A study's report: one web page that works offline."""
+"""What a user hands on: a study as one web page that works offline, and studies compared."""

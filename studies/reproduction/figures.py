@@ -14,10 +14,8 @@ from objectives.directivity.svd import decibels, singular_system
 from objectives.elements.analytic import builtin_element
 from objectives.geometry.array import Array
 from objectives.geometry.panels import fed
-from optimizer.families.baselines import baselines
-from optimizer.placement.curves import on_curve
-from optimizer.supports import Support
-from studies.plots.canvas import (
+from objectives.plots.shapes import draw_outline
+from objectives.plots.style import (
     AMBER,
     BLUE,
     D_MAX,
@@ -25,13 +23,16 @@ from studies.plots.canvas import (
     GREY,
     INK,
     RED,
+    SECTOR_SHADE,
     VIOLET,
-    dress,
     legend_below,
+    mark_degrees,
     new_figure,
+    style_axes,
 )
-from studies.plots.coverage import mark_degrees
-from studies.plots.shapes import draw_outline
+from optimizer.families.baselines import baselines
+from optimizer.placement.curves import on_curve
+from optimizer.supports import Support
 
 LENGTH, ELEMENTS = 20.0, 41
 COLOURS = {"semi-circumference": BLUE, "trapezoid": AMBER, "angle": RED}
@@ -40,6 +41,7 @@ _SIDES_1_2, _SIDE_1 = [2, 3], [2]
 
 
 def paper_array(name: str, element: str = "cos", count: int = ELEMENTS) -> Array:
+    """One of the paper's three supports, or a "line", with its length and its rule of placement."""
     support = Support([1], [0]) if name == "line" else baselines(2)[name]
     assert isinstance(support, Support)
     return on_curve(support, LENGTH, count, "arc", builtin_element(element))
@@ -57,7 +59,7 @@ def figure_3() -> Figure:
         axes.plot(degrees, d_max_db(array, degrees, ndf="all"), color=BLUE, label="upper bound (4)")
         axes.plot(degrees, decibels(directivity), "--", color=RED, label="phase compensation (10), (11)")
         axes.set_xlim(0, 90)
-        dress(axes, "θ₀", "directivity (dB)", f"({'ab'[index]}) {name}")
+        style_axes(axes, "θ₀", "directivity (dB)", f"({'ab'[index]}) {name}")
         mark_degrees(axes)
     legend_below(figure)
     return figure
@@ -69,12 +71,13 @@ def figure_4() -> Figure:
     for (name, colour), marker in zip(COLOURS.items(), "*ox", strict=True):
         draw_outline(axes, paper_array(name), colour, name, marker, normals=False)
         axes.lines[-1].set(markersize=6, markerfacecolor="none", linewidth=0.5)
-    dress(axes, "x (λ)", "z (λ)")
+    style_axes(axes, "x (λ)", "z (λ)")
     legend_below(figure)
     return figure
 
 
 def _d_max_figure(number: int, name: str, part: str = "", panels: list[int] | None = None) -> Figure:
+    """Figures 5 to 7: D_max of the whole array, and of the `panels` alone, which `part` describes."""
     figure = new_figure(7, 4.4, f"Figure {number}. Maximum directivity of the {name}")
     axes, array, degrees = figure.add_subplot(), paper_array(name), np.linspace(-180, 180, 1441)
     axes.plot(degrees, d_max_db(array, degrees), color=BLUE, label="whole array")
@@ -83,9 +86,9 @@ def _d_max_figure(number: int, name: str, part: str = "", panels: list[int] | No
         axes.plot(degrees, d_max_db(array, degrees, panels=panels), ":", color=RED, lw=1.8, label=part)
     if panels == _SIDE_1:
         _draw_mean(axes, array.subset(fed(array, _SIDE_1)), RED, "NDF of side 1")
-    axes.axvspan(-90, 90, color="#eef3f8", zorder=0, label="sector")
+    axes.axvspan(-90, 90, color=SECTOR_SHADE, zorder=0, label="sector")
     axes.set(xlim=(-180, 180), ylim=(8, 20))
-    dress(axes, "θ₀", f"{D_MAX} (dB)")
+    style_axes(axes, "θ₀", f"{D_MAX} (dB)")
     mark_degrees(axes)
     legend_below(figure)
     return figure
@@ -97,6 +100,7 @@ def _draw_mean(axes: Axes, array: Array, colour: str, label: str) -> None:
 
 
 def figure_8() -> Figure:
+    """The field that reaches D_max at θ₀ is the sum over the modes of u_n(θ) u_n*(θ₀)."""
     figure = new_figure(10.5, 4, "Figure 8. The fields of equation (6)")
     trapezoid = paper_array("trapezoid")
     cases = [
@@ -112,7 +116,7 @@ def figure_8() -> Figure:
             field = system.functions(degrees) @ system.functions(focus).conj()
             axes.plot(degrees, np.abs(field), style, color=colour, label=label)
         axes.set(xlim=degrees[[0, -1]], ylim=(0, 14.5))
-        dress(axes, "θ", "" if focus else "|Ê(θ)|", f"θ₀ = {focus}°")
+        style_axes(axes, "θ", "" if focus else "|Ê(θ)|", f"θ₀ = {focus}°")
         mark_degrees(axes)
         axes.set_xticks(range(focus - 20, focus + 21, 10))
     legend_below(figure, 4)
@@ -131,7 +135,7 @@ def spectrum_figure() -> Figure:
     axes.axvline(estimate, color=INK, linestyle="--", linewidth=1, label=f"estimate (12): {estimate}")
     axes.axhline(-20, color=GREY, linestyle=":", linewidth=1, label="default cut, −20 dB")
     axes.set(xlim=(0, 2 * estimate), ylim=(-60, 2))
-    dress(axes, "n", "σₙ / σ₁ (dB)")
+    style_axes(axes, "n", "σₙ / σ₁ (dB)")
     legend_below(figure, 2)
     return figure
 

@@ -7,10 +7,10 @@ from pathlib import Path
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from objectives.messages import InputError, log
+from objectives.messages import InputError, keyword, log
 from objectives.metrics.evaluator import evaluate
 from studies.formats.output import csv_bytes
-from studies.plots.canvas import check_format, save_figure
+from studies.plots.saving import check_format, save_figure
 from studies.reproduction.figures import FIGURES, paper_array
 from studies.storage.folder import save
 from studies.terminal.wording import text_table
@@ -26,11 +26,32 @@ _TABLE_1 = (
 
 
 def paper(out: str | os.PathLike[str] = "results/paper", *, format: str = "png") -> pd.DataFrame:
-    """Write table1.csv and the figures into the folder `out`, and return the table."""
+    """Reproduce Table 1 and Figures 3 to 8 of Munno (2021), and test its estimate of the NDF.
+
+    Parameters
+    ----------
+    out : str or Path
+        The folder for table1.csv, figure3 to figure8, and spectrum.
+    format : "png", "svg" or "pdf"
+        The figures' format.
+
+    Returns
+    -------
+    DataFrame
+        A row for each of the paper's arrays: mean_db, variance_db2, range_db and coverage_rad as computed,
+        each as published (paper_…), and computed less published (diff_…).
+
+    Examples
+    --------
+    >>> import hemiopt
+    >>> table = hemiopt.paper("results/paper", format="svg").set_index("array")
+    >>> table.loc["semi-circumference", ["mean_db", "paper_mean_db"]].round(2).tolist()
+    [18.16, 18.16]
+    """
     check_format(format)
     folder, table = Path(out), table_1()
     if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder} is a file. Give --out a folder.")
+        raise InputError(f"{folder} is a file. Give {keyword('out')} a folder.")
     save(folder / "table1.csv", csv_bytes(table))
     with threadpool_limits(1):  # threads only slow such small matrices, and badly on a busy machine
         for stem, draw in FIGURES.items():
@@ -56,10 +77,12 @@ def table_1() -> pd.DataFrame:
 
 
 def table_text(table: pd.DataFrame) -> str:
-    header = ["array", *(title for column in COLUMNS for title in (column, "paper", "diff"))]
-    forms = (("", ".3f"), ("paper_", ".2f"), ("diff_", "+.3f"))
-    rows = [
-        [row["array"], *(f"{row[prefix + column]:{form}}" for column in COLUMNS for prefix, form in forms)]
-        for row in table.to_dict("records")
-    ]
-    return text_table(header, rows)
+    """A block for each of `COLUMNS`, since together they are too wide for a terminal."""
+    blocks = []
+    for name in COLUMNS:
+        columns = table[["array", name, f"paper_{name}", f"diff_{name}"]].itertuples(index=False)
+        rows = [
+            [array, f"{ours:.3f}", f"{theirs:.2f}", f"{gap:+.3f}"] for array, ours, theirs, gap in columns
+        ]
+        blocks.append(text_table(["array", name, "paper", "diff"], rows))
+    return "\n\n".join(blocks)

@@ -16,6 +16,8 @@ function format(value) {
   return Math.abs(value) < 0.1 ? value.toPrecision(4) : value.toFixed(Math.abs(value) < 100 ? 3 : 1);
 }
 
+const millimetres = (value) => `${Number(value.toPrecision(4))} mm`;
+
 function add(parent, tag, attributes = {}, text = "") {
   const space = tag === "svg" ? "http://www.w3.org/2000/svg" : parent.namespaceURI;
   const node = parent.appendChild(document.createElementNS(space, tag));

@@ -17,14 +17,16 @@ function elementsOf(design) {
 }
 
 function drawOutline(box, design, compared) {
-  const elements = elementsOf(design), others = compared ? elementsOf(compared) : [];
+  const perWavelength = study.wavelength ?? 1, unit = study.wavelength ? "mm" : "λ";
+  const scaled = (each) => elementsOf(each).map(({ at, axes }) => ({ at: at.map((value) => value * perWavelength), axes }));
+  const elements = scaled(design), others = compared ? scaled(compared) : [];
   const along = (list, k) => list.map((element) => element.at[k]);
   const spans = [0, 1].map((k) => extent(along([...elements, ...others], k)));
-  const reach = 0.06 * Math.max(1, ...spans.map(([low, high]) => high - low));
+  const reach = 0.06 * Math.max(perWavelength, ...spans.map(([low, high]) => high - low));
   const room = [box.clientWidth - MARGINS.left - MARGINS.right, box.clientHeight - MARGINS.top - MARGINS.bottom];
   const perPixel = Math.max(...spans.map(([low, high], k) => (high - low + 3 * reach) / room[k]));
   const ranges = spans.map(([low, high], k) => ({
-    low: (low + high - perPixel * room[k]) / 2, high: (low + high + perPixel * room[k]) / 2, title: `${"xz"[k]} (λ)`,
+    low: (low + high - perPixel * room[k]) / 2, high: (low + high + perPixel * room[k]) / 2, title: `${"xz"[k]} (${unit})`,
   }));
   const { x, y, inner, path } = chart(box, ...ranges);
   if (compared) add(inner, "path", { class: "compared", d: `M${path(along(others, 0), along(others, 1))}` });
@@ -58,9 +60,12 @@ function drawSolid(box, design) {
     trace([at, moved(at, normal, design.tile)]);
     if (facing) pen.stroke();
   }
-  const length = [20, 10, 5, 2, 1, 0.5, 0.2].find((each) => zoom * each <= 42) ?? 0.1, arm = zoom * length;
-  ["x", "y", `z, ${length} λ`].forEach((name, k) => {
-    const origin = [arm + 14, arm + 18], [x, y] = moved(origin, [right[k], -up[k]], arm + 9);
+  // The axes double as a scale: the longest round length that takes at most 42 pixels.
+  const perUnit = zoom / (study.wavelength ?? 1), decade = 10 ** Math.floor(Math.log10(42 / perUnit));
+  const length = decade * ([5, 2].find((digit) => perUnit * decade * digit <= 42) ?? 1), arm = perUnit * length;
+  const stated = `${Number(length.toPrecision(1))} ${study.wavelength ? "mm" : "λ"}`;
+  ["x", "y", `z, ${stated}`].forEach((name, k) => {
+    const origin = [arm + 24, arm + 18], [x, y] = moved(origin, [right[k], -up[k]], arm + 9);
     add(svg, "path", { class: "axis", d: `M${origin}l${arm * right[k]} ${-arm * up[k]}` });
     add(svg, "text", { class: "label", x, y: y + 4, "text-anchor": "middle" }, name);
   });
@@ -69,13 +74,13 @@ function drawSolid(box, design) {
 function drawCurve(box, design, compared) {
   const low = unpackLevels(design.low), high = design.high ? unpackLevels(design.high) : low;
   const other = compared ? unpackLevels(compared.low) : [], threshold = 10 * Math.log10(design.values.ndf);
-  const levels = [[threshold, `NDF, ${threshold.toFixed(2)} dB`]];
+  const levels = [[threshold, `NDF, ${threshold.toFixed(2)} ${study.unit}`]];
   if (study.floor !== null) levels.push([study.floor, `min_db ≥ ${study.floor}`]);
   const [least, most] = extent([...[low, high, other].flatMap(inSector), ...levels.map(([level]) => level)]);
   const { x, y, inner, path, left, right, top, bottom } = chart(
     box,
     { low: theta[0], high: theta.at(-1), degrees: true, title: "θ" },
-    { ...rangeOf([Math.max(least, most - 25), most], { margin: 0.15 }), title: "D_max (dB)" },
+    { ...rangeOf([Math.max(least, most - study.depth), most], { margin: 0.15 }), title: `D_max (${study.unit})` },
   );
   const [start, stop] = study.sector.map(x);
   add(inner, "path", { class: "sector", d: `M${start} ${top}H${stop}V${bottom}H${start}z` });
@@ -92,7 +97,7 @@ function drawCurve(box, design, compared) {
   const readout = add(inner, "text", { class: "label", x: right - 4, y: top + 12, "text-anchor": "end" });
   box.onpointermove = (event) => {
     const angle = x.invert(pointerIn(box, event)[0]), k = theta.findIndex((each) => each >= angle);
-    readout.textContent = k < 0 ? "" : `θ ${theta[k].toFixed(1)}°: ${low[k].toFixed(2)} dB`;
+    readout.textContent = k < 0 ? "" : `θ ${theta[k].toFixed(1)}°: ${low[k].toFixed(2)} ${study.unit}`;
   };
 }
 
@@ -101,7 +106,7 @@ function drawSky(box, design) {
   const { width, height, pen, svg } = surface(box), sky = unpackLevels(design.sky), count = design.skyColumns;
   const radius = Math.max(Math.min(width - 60, height - 76) / 2, 1), cx = width / 2, cy = radius + 18;
   const [[first, last], [from, to]] = [study.sector, study.phi], rows = sky.length / count;
-  const [least, most] = extent(sky), lowest = Math.max(least, most - 25);
+  const [lowest, most] = design.skyLimits;
   const directionAt = (dx, dy) => [last * Math.hypot(dx, dy), from + ((Math.atan2(-dy, dx) / RADIANS - from + 1080) % 360)];
   const levelAt = ([t, p]) => {
     if (t < first || t > last || p > to) return null;
@@ -129,18 +134,20 @@ function drawSky(box, design) {
     pen.fillStyle = `rgb(${colourAt(k / (2 * radius)).slice(0, 3)})`;
     pen.fillRect(cx - radius + k, height - 36, 2, 10);
   }
-  write(cx - radius, height - 12, `${lowest.toFixed(2)} dB`, "start");
-  write(cx + radius, height - 12, `${most.toFixed(2)} dB`, "end");
+  write(cx - radius, height - 12, `${lowest.toFixed(2)} ${study.unit}`, "start");
+  write(cx, height - 12, ((lowest + most) / 2).toFixed(2));
+  write(cx + radius, height - 12, `${most.toFixed(2)} ${study.unit}`, "end");
   const readout = write(0, 12, "", "start");
   box.onpointermove = (event) => {
     const [px, py] = pointerIn(box, event), [t, p] = directionAt((px - cx) / radius, (py - cy) / radius);
     const level = levelAt([t, p]);
-    readout.textContent = level === null ? "" : `θ ${t.toFixed(0)}°, φ ${p.toFixed(0)}°: ${level.toFixed(2)} dB`;
+    readout.textContent = level === null ? "" : `θ ${t.toFixed(0)}°, φ ${p.toFixed(0)}°: ${level.toFixed(2)} ${study.unit}`;
   };
 }
 
 function fillTable(table, caption, names, design) {
   const known = names.filter((name) => Number.isFinite(valueOf(design, name)));
+  const hasLengths = known.some((name) => study.millimetres[name]);
   table.replaceChildren();
   table.hidden = !known.length;
   add(table, "caption", {}, caption);
@@ -153,5 +160,6 @@ function fillTable(table, caption, names, design) {
     row.classList.toggle("missed", missed);
     add(row, "td", {}, study.titles[name] + (missed ? " ✗" : ""));
     add(row, "td", {}, format(value));
+    if (hasLengths) add(row, "td", {}, study.millimetres[name] ? millimetres(value * study.millimetres[name]) : "");
   }
 }

@@ -12,13 +12,6 @@ const overviewValues = (name) => [
 ];
 const plots = [new TrialPlot(byId("overview"), overviewValues, choose), new TrialPlot(byId("close-up"), frontValues, choose)];
 
-// Behind each design is the baseline that does best in the first objective, and then in min_db.
-function baselineBehind(design) {
-  const [name, sign] = Object.entries(study.objectives)[0];
-  const loss = (each) => sign * valueOf(each, name) || 0;
-  return design.trial === null ? null : [...baselines].sort((a, b) => loss(a) - loss(b) || b.values.min_db - a.values.min_db)[0];
-}
-
 function choose(design) {
   chosen = design;
   list.selectedIndex = study.designs.indexOf(design);
@@ -36,14 +29,17 @@ function choose(design) {
 }
 
 function drawDesign(design) {
-  const compared = baselineBehind(design), dashed = compared ? ` Dashed: ${compared.label}.` : "";
+  const compared = design.trial === null ? null : study.designs[study.rival];
+  const dashed = compared ? ` Dashed: ${compared.label}.` : "";
   const over = [study.dims === 3 && "φ", study.band && "the band"].filter(Boolean).join(" and ");
   const spread = over ? `The least over ${over}, shaded up to the greatest.` : "The sector is shaded.";
   byId("curve-caption").textContent = spread + dashed;
   drawCurve(byId("curve"), design, compared);
-  byId("shape-caption").textContent = `Elements and normals.${study.dims === 2 ? dashed : " Drag to turn."}`;
+  const wavelength = study.wavelength ? ` λ = ${millimetres(study.wavelength)}.` : "";
+  byId("shape-caption").textContent = `Elements and normals.${wavelength}${study.dims === 2 ? dashed : " Drag to turn."}`;
   if (study.dims === 2) return drawOutline(shapeBox, design, compared);
-  byId("sky-caption").textContent = `D_max over the sector${study.band ? ", the least over the band" : ""}.`;
+  const span = `${design.values.min_db.toFixed(2)} to ${design.values.max_db.toFixed(2)} ${study.unit}`;
+  byId("sky-caption").textContent = `D_max over the sector: ${span}.${study.band ? " The map has the least over the band." : ""}`;
   drawSolid(shapeBox, design);
   drawSky(byId("sky"), design);
 }
@@ -68,15 +64,41 @@ function fillText() {
   for (const note of study.notes) add(byId("notes"), "li", {}, note);
   byId("advice").textContent = study.convergence.advice;
   Object.assign(byId("resume"), { textContent: study.convergence.command, hidden: !study.convergence.command });
-  for (const design of study.designs) {
-    const numbers = study.axes.map((name) => valueOf(design, name)).filter(Number.isFinite).map(format).join(", ");
-    const role = design.trial === null || design.label === "front" ? "" : ` · ${design.label}`;
-    add(list, "option", {}, `${design.trial === null ? design.label : `#${design.trial}`} · ${numbers}${role}`);
-  }
   selectors.forEach((selector, k) => {
     for (const name of columns.keys()) add(selector, "option", {}, name);
     selector.value = study.axes[k];
   });
+}
+
+function fillList() {
+  byId("list-heading").textContent = `design · ${study.axes.map((name) => study.titles[name]).join(", ")}`;
+  for (const design of study.designs) {
+    const values = study.axes.map((name) => valueOf(design, name));
+    const numbers = values.map((value) => (Number.isFinite(value) ? format(value) : "none")).join(", ");
+    const role = design.trial === null || design.label === "front" ? "" : ` · ${design.label}`;
+    const name = design.trial === null ? design.label : `trial ${design.trial}`;
+    const title = study.axes.map((axis, k) => `${study.titles[axis]}: ${format(values[k])}`).join("\n");
+    add(list, "option", { title }, `${name} · ${numbers}${role}`);
+  }
+}
+
+// An entry for each kind of mark that the plots hold.
+function fillKey() {
+  const entries = [
+    ["chosen", "shown below", true],
+    ["front", "front", kinds.includes(2)],
+    ["off-front", kinds.includes(2) ? "runner-up" : "near miss", ownDesigns.some(isOffFront)],
+    ["feasible", "feasible trial", kinds.includes(1)],
+    ["infeasible", "infeasible trial", kinds.includes(0)],
+    ["baseline", "baseline", baselines.some((design) => !design.breaksConstraint)],
+    ["baseline broken", "baseline that breaks a constraint", baselines.some((design) => design.breaksConstraint)],
+  ];
+  for (const [mark, meaning] of entries.filter(([, , isPresent]) => isPresent)) {
+    const entry = add(byId("key"), "span");
+    add(entry, "i", { class: mark });
+    entry.append(meaning);
+    byId("key").append(" ");
+  }
 }
 
 function fitPlots() {
@@ -133,6 +155,8 @@ function listen() {
 }
 
 fillText();
+fillList();
+fillKey();
 byId("trials").hidden = byId("design").hidden = study.first === null;
 if (study.first !== null) {
   fitPlots();

@@ -4,7 +4,7 @@ const trialNumbers = unpack(study.trials), kinds = unpack(study.kinds, Uint8Arra
 const columns = new Map(Object.entries(study.columns).map(([name, text]) => [name, unpack(text)]));
 columns.set("trial", trialNumbers);
 const KINDS = [
-  { label: "infeasible", colour: "#d3d8de" },
+  { label: "infeasible", colour: "#c3c9d1" },
   { label: "feasible", colour: "#9cc3e6" },
   { label: "front", colour: "#0b66b2" },
 ];
@@ -12,6 +12,7 @@ const baselines = study.designs.filter((design) => design.trial === null);
 const ownDesigns = study.designs.filter((design) => design.trial !== null);
 
 const valueOf = (design, name) => (name === "trial" ? design.trial : design.values[name]) ?? NaN;
+const isOffFront = (design) => /miss|runner/.test(design.label);
 const titleOf = (design) => (design.trial === null ? design.label : `Trial ${design.trial}: ${design.label}`);
 
 // A trial as a design. One that is not drawn in detail has its numbers alone.
@@ -96,19 +97,20 @@ class TrialPlot {
       const [cx, cy] = this.placeOf(design);
       if (!holds(cx, cy)) continue;
       if (design.trial === null) {
-        add(inner, "path", { class: "mark baseline", d: `M${cx} ${cy - 6}l6 6l-6 6l-6 -6z` });
+        const kind = design.breaksConstraint ? "mark baseline broken" : "mark baseline";
+        add(inner, "path", { class: kind, d: `M${cx} ${cy - 6}l6 6l-6 6l-6 -6z` });
         let level = cy;
-        while (taken.some(([px, py]) => Math.abs(px - cx) < 150 && Math.abs(py - level) < 13)) level += 4;
+        while (taken.some(([px, py]) => Math.abs(px - cx) < 300 && Math.abs(py - level) < 13)) level += 4;
         taken.push([cx, level]);
         this.label(inner, cx, level, design.label);
         continue;
       }
-      const kind = /miss|runner/.test(design.label) ? "mark off-front" : "mark";
+      const kind = isOffFront(design) ? "mark off-front" : "mark";
       const mark = add(inner, "circle", { class: kind, cx, cy, r: 4.5, "data-trial": design.trial });
-      if (third) mark.style.fill = `rgb(${colourAt((valueOf(design, third) - low) / (high - low)).slice(0, 3)})`;
+      if (third && !isOffFront(design)) mark.style.fill = `rgb(${colourAt((valueOf(design, third) - low) / (high - low)).slice(0, 3)})`;
     }
     if (third && ownDesigns.length) {
-      this.label(inner, left, top + 8, `colour: ${third}, violet ${format(low)} to yellow ${format(high)}`);
+      this.label(inner, left, top + 8, `colour: ${study.titles[third]}, violet ${format(low)} to yellow ${format(high)}`);
     }
   }
 

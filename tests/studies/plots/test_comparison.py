@@ -5,8 +5,9 @@ import pytest
 
 import studies
 from objectives import InputError
+from studies.analysis.comparison import differences
 from studies.analysis.results import read_results
-from studies.plots.overlay import differences
+from studies.plots.overlay import overlay
 
 ANGLE = {"family": "angle", "length": 6}
 
@@ -66,6 +67,15 @@ def test_names_are_text_and_an_empty_front_is_named(small_study, tmp_path, caplo
     assert r">$\x$ &lt;script&gt;<" in text
     assert "_none (no front)" in text
     assert "_none has no front" in caplog.text
+
+
+def test_every_study_is_in_the_legend_whatever_its_name(flat, small_study):
+    names = ["paper's angle", "_child0", "_nolegend_", "_"]
+    narrow = small_study(trials=4, constraints={"width": {"at_most": 3.5}})
+    named = dict.fromkeys(names, read_results(flat.folder)) | {"narrow": read_results(narrow.folder)}
+    labels = [text.get_text() for text in overlay(named).legends[0].get_texts()]
+    assert labels[:4] == ["paper's angle (study)", *names[1:]]
+    assert {"paper's angle", "paper's trapezoid (breaks width)"} <= set(labels)
 
 
 def test_bad_input_is_refused(flat, tmp_path):

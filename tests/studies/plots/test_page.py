@@ -1,13 +1,16 @@
 """The report in a browser. Every test fails on a network request or a console error."""
 
+import re
 import shlex
 import shutil
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.spatial.distance import pdist
 
 import studies
+from hemiopt import Array, Parameter, register_family
 from studies.reports.writing import render
 
 _QUIET = ["gpu", "quic", "background-networking", "component-update", "sync"]
@@ -105,7 +108,10 @@ def test_a_name_shows_as_text(visit, small_study, name):
 
 def test_a_3d_design_turns_and_has_a_sky_map(visit, solid):
     page = visit(solid)
-    assert "dB" in page.inner_text("#sky")
+    low, high = map(float, re.findall(r"([-\d.]+) dBi", page.inner_text("#sky")))
+    assert high - low >= 2.99
+    assert "D_max (dBi)" in page.inner_text("#curve")
+    assert "min_db (dBi)" in page.inner_text("#metrics")
     page.hover("#sky")
     assert "θ " in page.inner_text("#sky")
     before = page.locator("#shape").screenshot()
@@ -132,6 +138,37 @@ def test_other_kinds_of_study(visit, small_study, changes, place, text):
     page = visit(small_study(trials=8, **changes))
     assert text in page.inner_text(place)
     assert page.is_visible("#shape .thin")
+
+
+def test_marks_and_values_are_labelled_and_lengths_have_millimetres(visit, small_study):
+    study = small_study(
+        array={"family": "angle", "length": "180 mm", "frequency": ["9 GHz", "10 GHz"]},
+        objectives={"maximize": ["min_db"]},
+        constraints={"width": {"at_most": "110 mm"}},
+    )
+    page = visit(study)
+    for meaning in ("runner-up", "infeasible trial", "baseline that breaks a constraint"):
+        assert meaning in page.inner_text("#key")
+    assert page.inner_text("#list-heading") == "design · min_db (dB), width (λ)"
+    assert "paper's trapezoid (breaks width)" in page.inner_text("#designs")
+    assert "(180 mm)" in page.inner_text("#facts")
+    assert "x (mm)" in page.inner_text("#shape")
+    positions = study.layout().positions * 29.9792458
+    stated = dict(re.findall(r"(\w+) \(λ\)\s+\S+\s+(\S+) mm", page.inner_text("#metrics")))
+    assert float(stated["width"]) == pytest.approx(np.ptp(positions[:, 0]), rel=1e-3)
+    closest = pdist(positions).min()
+    assert float(stated["min_spacing"]) == pytest.approx(closest, rel=1e-3)
+
+
+def test_a_family_that_gives_its_own_elements_has_no_length_stated(visit, small_study):
+    def ring(values):
+        angles = np.arange(13) * 2 * np.pi / 13
+        return Array(values["radius"] * np.c_[np.sin(angles), np.cos(angles)], np.degrees(angles))
+
+    register_family("ring", ring, [Parameter("radius", 1, 1.1)])
+    page = visit(small_study(trials=2, array={"family": "ring"}))
+    assert "ring in 2D, 13 elements, cos" in page.inner_text("#facts")
+    assert "only by being lower" in page.inner_text("#notes")
 
 
 def test_a_users_family_and_metric_with_failed_trials(visit, plugged, hemiopt):

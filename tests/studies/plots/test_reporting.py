@@ -1,4 +1,5 @@
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -6,11 +7,13 @@ import pytest
 import studies
 from objectives import InputError
 from optimizer.pareto import hypervolume
-from studies.analysis.convergence import _reference, convergence_of
+from studies.analysis.convergence import convergence_of, reference_point
 from studies.analysis.designs import designs_of, detailed_trials
 from studies.analysis.results import read_results
+from studies.plots.study_figures import d_max_figure
 
 FIGURES = ("front", "shapes", "d_max", "convergence")
+STANDARD_FLOATS = ["range_db", "height", "width", "scan_deg", "max_db", "mean_db", "min_db", "variance_db2"]
 
 
 def test_the_command_writes_the_page_and_figures_with_the_name_as_text(hemiopt, small_study):
@@ -34,7 +37,7 @@ def test_bad_input_is_refused_and_the_study_is_kept(flat, tmp_path):
     before = {path.name: path.read_bytes() for path in folder.iterdir()}
     for out, figures, message in [
         (None, "jpg", "png, svg, pdf"),
-        (folder / "front.png", None, "--figures"),
+        (folder / "front.png", None, 'figures="png"'),
         (folder / "pareto.csv", None, "web page"),
         (folder / "journal.log", "png", "web page"),
         (folder, None, "is a folder"),
@@ -89,13 +92,32 @@ def test_the_advice_follows_the_last_quarter(invented, count):
     assert "100 of 500" in convergence_of(invented(dict.fromkeys(names, falling), asked=500)).advice
 
 
-@pytest.mark.parametrize("count", [2, 3])
+@pytest.mark.parametrize("count", [2, 3, 5])
 def test_convergence_is_the_hypervolume_of_the_trials_so_far(invented, count):
     losses = np.random.default_rng(1).uniform(1, 2, (count, 60))
-    results = invented(dict(zip(["range_db", "height", "width"], losses, strict=False)))
+    results = invented(dict(zip(STANDARD_FLOATS, losses, strict=False)))
     found = convergence_of(results)
-    exact = np.array([hypervolume(results.losses[:n], _reference(results)) for n in found.counts])
-    assert found.values == pytest.approx(100 * exact / exact[-1], abs=3)
+    exact = np.array([hypervolume(results.losses[:n], reference_point(results)) for n in found.counts])
+    assert found.values == pytest.approx(100 * exact / exact[-1], abs=1e-9)
+
+
+def test_a_large_front_of_many_objectives_is_measured_by_pairs(invented):
+    losses = np.random.default_rng(1).uniform(1, 2, (8, 400))
+    found = convergence_of(invented(dict(zip(STANDARD_FLOATS, losses, strict=True))))
+    assert found.measure.startswith("pairs' hypervolume")
+    assert (np.diff(found.values) >= -1e-9).all()
+    assert found.values[0] < found.values[-1] == pytest.approx(100)
+
+
+def test_an_even_sky_keeps_to_a_part_of_its_scale_and_is_in_dbi(solid):
+    results = read_results(solid.folder)
+    design = designs_of(results, results.best)[0]
+    even = np.linspace(20, 20.5, design.scan.sky.size).reshape(design.scan.sky.shape)
+    figure = d_max_figure([replace(design, scan=replace(design.scan, sky=even))], "even")
+    curves, sky, scale = figure.axes
+    assert sky.collections[0].get_clim() == (18.75, 21.75)
+    assert curves.get_ylabel().endswith("(dBi)")
+    assert scale.get_ylabel().endswith("(dBi)")
 
 
 def test_a_maximised_objective_converges_upward(small_study):

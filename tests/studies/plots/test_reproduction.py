@@ -31,6 +31,7 @@ def test_the_command_reproduces_table_1_and_draws_every_figure(hemiopt, tmp_path
         assert table[f"diff_{column}"].tolist() == pytest.approx((table[column] - values).tolist(), abs=1e-4)
         assert stored[column].tolist() == pytest.approx(table[column].tolist(), abs=2e-3)
     assert re.search(r"two sides at a time +18\.0\d\d +18\.04 +-0\.03\d", done.stdout)
+    assert max(map(len, done.stdout.splitlines())) <= 80
     for number in range(3, 9):
         assert f"Figure {number}." in (folder / f"figure{number}.svg").read_text(encoding="utf-8")
     assert "estimate (12): 40" in (folder / "spectrum.svg").read_text(encoding="utf-8")
@@ -69,7 +70,7 @@ def test_bad_input_writes_nothing(tmp_path):
     with pytest.raises(InputError, match="png, svg, pdf"):
         studies.paper(tmp_path / "out", format="jpg")
     (tmp_path / "file").touch()
-    with pytest.raises(InputError, match="is a file"):
+    with pytest.raises(InputError, match="Give `out` a folder"):
         studies.paper(tmp_path / "file")
     assert [path.name for path in tmp_path.iterdir()] == ["file"]
 

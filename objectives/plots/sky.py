@@ -1,0 +1,35 @@
+"""A level over the directions of a 3D array, as a map of the sky."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import QuadMesh
+from matplotlib.projections.polar import PolarAxes
+from matplotlib.ticker import MaxNLocator
+
+from objectives.plots.style import INK, set_title
+
+
+def draw_sky(
+    axes: Axes,
+    theta_deg: np.ndarray,
+    phi_deg: np.ndarray,
+    levels: np.ndarray,
+    limits: tuple[float, float],
+    title: str = "",
+) -> QuadMesh:
+    """`levels` (θ, φ) on polar axes, seen from above: the zenith is in the middle and +x to the right."""
+    assert isinstance(axes, PolarAxes)
+    axes.grid(False)
+    low, high = limits
+    mesh = axes.pcolormesh(
+        np.radians(phi_deg), theta_deg, levels, vmin=low, vmax=high, shading="gouraud", rasterized=True
+    )
+    edge = theta_deg[-1]
+    round_angles = MaxNLocator(4, steps=[1, 1.5, 3, 4.5, 6, 10]).tick_values(0, edge)
+    rings = [ring for ring in round_angles if 0 < ring < edge]
+    axes.set_rgrids(rings, [f"{ring:g}°" for ring in rings], angle=67, color="white", fontsize=8)
+    axes.set_thetagrids([0, 90, 180, 270], ["φ=0", "90°", "180°", "270°"], color=INK, fontsize=8)
+    axes.set_ylim(0, edge)
+    axes.grid(color="white", linewidth=0.5, alpha=0.5)
+    set_title(axes, title)
+    return mesh
