@@ -4,6 +4,7 @@ While it is shown, standard output and standard error pause the ticker for each 
 """
 
 import json
+import os
 import subprocess
 import sys
 import threading
@@ -46,7 +47,7 @@ class _TickerProcess:
 
 
 class _Display:
-    """The work's side of a ticker. unfinished: the streams whose last line still lacks its end."""
+    """The work's side of a ticker. unfinished: the streams with half a line on the screen."""
 
     def __init__(self, screen: TextIO) -> None:
         self.ticker = _new_ticker(screen)
@@ -88,6 +89,7 @@ class _SharedStream:
 
     def __init__(self, stream: TextIO, display: _Display) -> None:
         self._stream, self._display = stream, display
+        self._shares_screen = _is_same_file(stream, sys.__stderr__)
 
     def write(self, text: str) -> int:
         with self._display.paused():
@@ -95,12 +97,20 @@ class _SharedStream:
             if text.endswith("\n"):
                 self._stream.flush()
                 self._display.unfinished.discard(self._stream)
-            elif text:
+            elif text and self._shares_screen:
                 self._display.unfinished.add(self._stream)
         return count
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._stream, name)
+
+
+def _is_same_file(stream: TextIO, other: TextIO | None) -> bool:
+    """Where that cannot be told, as in a notebook, it is safer to assume so."""
+    try:
+        return other is None or stream.isatty() or os.path.sameopenfile(stream.fileno(), other.fileno())
+    except (AttributeError, OSError, ValueError):
+        return True
 
 
 _display: ContextVar[_Display | None] = ContextVar("display", default=None)
