@@ -6,13 +6,14 @@ from objectives.exports import lazy_exports
 
 if TYPE_CHECKING:
     from studies.formats.arrays import read_array, write_array
+    from studies.refining import refine
     from studies.reports.comparing import compare
     from studies.reports.writing import report
     from studies.reproduction.table import paper
     from studies.running import resume, run
     from studies.study import Study, load
 
-__all__ = ["Study", "compare", "load", "paper", "read_array", "report", "resume", "run", "write_array"]
+__all__ = ["Study", "compare", "load", "paper", "read_array", "refine", "report", "resume", "run", "write_array"]
 
 __getattr__ = lazy_exports(
     __name__,
@@ -22,6 +23,7 @@ __getattr__ = lazy_exports(
         "load": "studies.study",
         "paper": "studies.reproduction.table",
         "read_array": "studies.formats.arrays",
+        "refine": "studies.refining",
         "report": "studies.reports.writing",
         "resume": "studies.running",
         "run": "studies.running",

@@ -22,24 +22,27 @@ from objectives.settings import SECTOR_KEYWORDS, Settings, takes_settings
 
 def directivity_bound(model: RadiationModel, rule: NdfRule) -> Bound:
     """D_max with every port fed. Each faster path leaves what it cannot resolve to the plain SVD."""
-    bound = gram.gram_bound(model, rule) if gram.supports(model) else _from_power_matrix(model, rule)
-    if bound is not None:
-        return bound
-    report("Taking the plain SVD", 0.0)
-    system = plain_svd(model, rule)
-    return Bound(system.d_max, system.ndf)
+    if not gram.supports(model):
+        return general_bound(model, rule)
+    return gram.gram_bound(model, rule) or _by_plain_svd(model, rule)
 
 
-def _from_power_matrix(model: RadiationModel, rule: NdfRule) -> Bound | None:
-    """The general path, in double precision: the power matrix's eigenvalues are σ², and its vectors v_n."""
+def general_bound(model: RadiationModel, rule: NdfRule) -> Bound:
+    """For any model, in double precision: the power matrix's eigenvalues are σ², and its vectors the v_n."""
     matrix = all_directions(model.array.dims) * model.power_matrix()
     if not (np.isfinite(matrix).all() and matrix.any()):
-        return None
+        return _by_plain_svd(model, rule)  # it explains
     powers, vectors = eigh(matrix, driver="evd")
     powers, vectors = powers[::-1], vectors[:, ::-1]
     if rule.may_keep_below(SUSPECT_MODE, powers):
-        return None
+        return _by_plain_svd(model, rule)
     system = SingularSystem(model, np.sqrt(np.maximum(powers, 0)), vectors, rule.modes(powers))
+    return Bound(system.d_max, system.ndf)
+
+
+def _by_plain_svd(model: RadiationModel, rule: NdfRule) -> Bound:
+    report("Taking the plain SVD", 0.0)
+    system = plain_svd(model, rule)
     return Bound(system.d_max, system.ndf)
 
 

@@ -44,6 +44,14 @@ class Cosine(Element):
         np.maximum(cosine, 0, out=cosine)
         return cosine if self.exponent == 1 else cosine**self.exponent
 
+    def field_slope(self, frames: np.ndarray, frame_rates: np.ndarray, directions: np.ndarray) -> np.ndarray:
+        cosine = frames[:, -1] @ directions
+        in_front = cosine > 0
+        slope = in_front * (frame_rates[:, -1] @ directions)
+        if self.exponent != 1:
+            slope[in_front] *= self.exponent * cosine[in_front] ** (self.exponent - 1)
+        return slope
+
     def __str__(self) -> str:
         return "cos" if self.exponent == 1 else f"cos^{self.exponent:g}"
 

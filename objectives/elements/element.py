@@ -12,6 +12,9 @@ _CIRCLE_SAMPLES = 1 << 14
 _FIELD_SHARE, _POWER_SHARE = 2e-5, 3e-4
 #: The harmonics of a step never fade, so those of h² are counted only this far.
 _MOST_POWER_HARMONICS = 100
+#: The turn, in radians, over which a factor with no formula is differenced: about one step of a table's
+#: fine grid, below which its slope is a staircase.
+_TURN = 2e-3
 #: Great circles in an element's own frame, each as two unit columns: the xz plane, the yz plane, and an
 #: oblique one that passes the normal by.
 _GREAT_CIRCLES = np.array(
@@ -54,7 +57,7 @@ class Element(ABC):
             """How far up the line of bases an attribute is defined."""
             return next(index for index, base in enumerate(cls.__mro__) if name in vars(base))
 
-        for promise in ("axisymmetric", "single_precision", "kinks", "coarser"):
+        for promise in ("axisymmetric", "single_precision", "kinks", "field_slope", "coarser"):
             if depth(promise) > depth("field"):
                 setattr(cls, promise, vars(Element)[promise])
 
@@ -64,6 +67,13 @@ class Element(ABC):
 
         The rows of a frame are the element's own axes, with its normal last.
         """
+
+    def field_slope(self, frames: np.ndarray, frame_rates: np.ndarray, directions: np.ndarray) -> np.ndarray:
+        """The derivative of `field` as the frames turn at `frame_rates`. By default, by differences."""
+        ahead, behind = (frames + turn * frame_rates for turn in (_TURN, -_TURN))
+        # A step along the tangent lengthens the axes a little.
+        ahead, behind = (each / np.linalg.norm(each, axis=-1, keepdims=True) for each in (ahead, behind))
+        return (self.field(ahead, directions) - self.field(behind, directions)) / (2 * _TURN)
 
     def coarser(self) -> "Element | None":
         """The same element from half of its samples, or None if it is exact. The two differ by its error."""

@@ -15,10 +15,29 @@ class PaperModel(RadiationModel):
 
     def fields(self, directions: np.ndarray) -> np.ndarray:
         """Equation (1): h·exp(+j2π r·û) for each element."""
-        array = self.array
-        factors = array.element.field(array.frames, directions)
-        phases = np.exp(2j * np.pi * (array.positions @ directions))
-        return (factors * phases)[None]
+        factors = self.array.element.field(self.array.frames, directions)
+        return (factors * self._phases(directions))[None]
+
+    def _phases(self, directions: np.ndarray) -> np.ndarray:
+        return np.exp(2j * np.pi * (self.array.positions @ directions))
+
+    def fields_and_slopes(self, directions: np.ndarray, outward: np.ndarray) -> np.ndarray:
+        """The fields, and their derivatives as each element moves `outward`, moves up and tilts: (4, N, K).
+
+        `outward` (N, dims) is horizontal, and a tilt turns +z toward it.
+        """
+        frames, element = self.array.frames, self.array.element
+        up = np.eye(self.array.dims)[-1]
+        along_outward = np.einsum("nad,nd->na", frames, outward)
+        frame_rates = frames[..., -1:] * outward[:, None] - along_outward[..., None] * up
+
+        phases = self._phases(directions)
+        rows = np.empty((4, *phases.shape), complex)
+        np.multiply(element.field(frames, directions), phases, out=rows[0])
+        np.multiply(rows[0], 2j * np.pi * (outward @ directions), out=rows[1])
+        np.multiply(rows[0], 2j * np.pi * directions[-1], out=rows[2])
+        np.multiply(element.field_slope(frames, frame_rates, directions), phases, out=rows[3])
+        return rows
 
     def variation(self) -> Variation:
         return Variation.of(self.array)

@@ -10,6 +10,7 @@ from objectives.elements.analytic import builtin_element
 from objectives.elements.element import Element
 from objectives.geometry.array import MAX_ELEMENTS, MAX_SIZE, Array
 from objectives.messages import InputError
+from optimizer.placement.chains import Chain
 from optimizer.placement.curves import default_count, on_curve
 from optimizer.placement.surfaces import on_surface
 from optimizer.space import Parameter
@@ -30,58 +31,86 @@ class Size(NamedTuple):
 
 @dataclass(frozen=True)
 class Family(ABC):
-    """A `shape` with parameters, and the rule that puts elements on it.
-
-    shape_parameters: gives the parameters, from the `shape_options` as keywords.
-    shape_options: the options that change which parameters there are, with their defaults.
-    """
+    """What a study needs of a family."""
 
     name: str
     summary: str
-    shape: Shape
-    shape_parameters: Callable[..., Sequence[Parameter]]
-    shape_options: Mapping[str, int | bool] = field(default_factory=dict)
 
     dims: ClassVar[int]
-    #: The options of the placement rule, with their defaults.
-    placement_options: ClassVar[Options]
     #: The option that sets the array's size, and the parameter that replaces it where the size is searched.
     size_option: ClassVar[str]
     size_parameter: ClassVar[Parameter]
 
     @property
+    @abstractmethod
     def options(self) -> dict[str, Any]:
         """Every key under `[array]` that the family takes, with its default."""
+
+    @abstractmethod
+    def parameters(self, options: Options) -> list[Parameter]:
+        """Every parameter that a study with these options may name."""
+
+    @abstractmethod
+    def size(self, options: Options) -> Size:
+        """The size that the options give, whatever the shape."""
+
+    @abstractmethod
+    def layout(self, values: Mapping[str, float], options: Options, element: Element) -> Array:
+        """The array of one design."""
+
+    def chain(self, values: Mapping[str, float], options: Options) -> Chain:
+        """One design as a chain, which is what refinement starts from."""
+        raise InputError(f"the {self.name} family has no curve or round surface to free.")
+
+    def forms(self) -> list[tuple[dict[str, int | bool], Sequence[Parameter]]]:
+        """For listings: the usual values of its options, each with the parameters that they give."""
+        return []
+
+    def sized(self, values: Mapping[str, float], options: Options) -> Options:
+        """The options of one design, with its own size where that is searched."""
+        if self.size_parameter.name not in values:
+            return options
+        return {**options, self.size_option: values[self.size_parameter.name]}
+
+
+@dataclass(frozen=True)
+class ShapeFamily(Family):
+    """A `shape` with parameters, and the rule that scales it and puts elements on it.
+
+    shape_parameters: gives the parameters, from the `shape_options` as keywords.
+    shape_options: the options that change which parameters there are, with their defaults.
+    """
+
+    shape: Shape
+    shape_parameters: Callable[..., Sequence[Parameter]]
+    shape_options: Mapping[str, int | bool] = field(default_factory=dict)
+
+    #: The options of the placement rule, with their defaults.
+    placement_options: ClassVar[Options]
+
+    @property
+    def options(self) -> dict[str, Any]:
         return {**self.placement_options, **self.shape_options}
 
     def parameters(self, options: Options) -> list[Parameter]:
-        """Every parameter that a study with these options may name."""
         chosen = {name: options.get(name, default) for name, default in self.shape_options.items()}
         return [*self.shape_parameters(**chosen), self.size_parameter]
 
     def forms(self) -> list[tuple[dict[str, int | bool], Sequence[Parameter]]]:
-        """The default shape options with their parameters, and then the asymmetric form if there is one."""
         forms = [dict(self.shape_options)]
         if "symmetric" in self.shape_options:
             forms.append(forms[0] | {"symmetric": False})
         return [(options, self.shape_parameters(**options)) for options in forms]
 
     def layout(self, values: Mapping[str, float], options: Options, element: Element) -> Array:
-        """The array of one design."""
         shape = self.shape(dict(values))
         if isinstance(shape, Array):
             return self._as_given(shape, values, options, element)
-        if self.size_parameter.name in values:
-            options = {**options, self.size_option: values[self.size_parameter.name]}
-        return self.place(shape, options, element)
+        return self.place(shape, self.sized(values, options), element)
 
     @abstractmethod
     def place(self, shape: Support | Surface, options: Options, element: Element) -> Array:
         """Elements on a shape, which is scaled to the size that the options give."""
-
-    @abstractmethod
-    def size(self, options: Options) -> Size:
-        """The size that the options give, whatever the shape."""
 
     def _as_given(
         self, array: Array, values: Mapping[str, float], options: Options, element: Element
@@ -99,7 +128,7 @@ class Family(ABC):
         return replace(array, element=element)
 
 
-class CurveFamily(Family):
+class CurveFamily(ShapeFamily):
     """In 2D: a `Support` of a given length."""
 
     dims = 2
@@ -122,8 +151,16 @@ class CurveFamily(Family):
         count = options["elements"] or default_count(length, spacing)
         return Size(count, length / (count - 1) if count > 1 else spacing, length)
 
+    def chain(self, values: Mapping[str, float], options: Options) -> Chain:
+        shape, options = self.shape(dict(values)), self.sized(values, options)
+        if not isinstance(shape, Support):
+            return super().chain(values, options)
+        if options["placement"] == "panel":
+            raise InputError('a freed shape has no flat panels, and the study has placement = "panel".')
+        return Chain.along(shape, options["length"], self.size(options).elements)
 
-class SurfaceFamily(Family):
+
+class SurfaceFamily(ShapeFamily):
     """In 3D: a `Surface` that grows until it holds a budget of elements."""
 
     dims = 3
@@ -155,8 +192,16 @@ class SurfaceFamily(Family):
         smallest_extent = spacing * math.sqrt(count / math.pi)  # that of a sphere which holds them
         return Size(count, spacing, smallest_extent)
 
+    def chain(self, values: Mapping[str, float], options: Options) -> Chain:
+        shape, options = self.shape(dict(values)), self.sized(values, options)
+        if not isinstance(shape, Surface):
+            return super().chain(values, options)
+        if shape.faces is not None:
+            raise InputError("only curves and round surfaces can be freed, and this surface has flat faces.")
+        return Chain.around(shape.profile, int(options["elements"]), options["spacing"])
 
-FAMILY_KINDS: dict[int, type[Family]] = {2: CurveFamily, 3: SurfaceFamily}
+
+FAMILY_KINDS: dict[int, type[ShapeFamily]] = {2: CurveFamily, 3: SurfaceFamily}
 
 
 def family_of(
@@ -164,7 +209,7 @@ def family_of(
     parameters: Sequence[Parameter] | Callable[..., Sequence[Parameter]],
     dims: int = 2,
     **shape_options: int | bool,
-) -> Family:
+) -> ShapeFamily:
     """The family that is named after a shape function, and summarised by its docstring's first line."""
     summary = (shape.__doc__ or "").partition("\n")[0]
     listing = parameters if callable(parameters) else lambda: parameters

@@ -6,11 +6,14 @@ from functools import partial
 from objectives.messages import InputError, suggestion
 from objectives.user_code import call_users
 from optimizer.families.family import FAMILY_KINDS, Family, Shape
+from optimizer.families.freeform import FREEFORM_FAMILIES
 from optimizer.families.plane_shapes import PLANE_FAMILIES
 from optimizer.families.solid_shapes import SOLID_FAMILIES
 from optimizer.space import Parameter
 
 FAMILIES = {family.name: family for family in (*PLANE_FAMILIES, *SOLID_FAMILIES)}
+#: Those are the ones that people start from. Refinement makes studies of the others.
+BUILTIN_FAMILIES: dict[str, Family] = {**FAMILIES, **{f.name: f for f in FREEFORM_FAMILIES.values()}}
 #: The families of release 1.0.0. No user's family has these names, but one may have any later name.
 FIRST_FAMILIES = frozenset(
     {
@@ -66,7 +69,7 @@ def register_family(name: str, shape: Shape, parameters: Sequence[Parameter], di
 
 def find_family(name: str) -> Family:
     """A user's family comes before a built-in one of the same name."""
-    known = FAMILIES | user_families
+    known = BUILTIN_FAMILIES | user_families
     if name not in known:
         raise InputError(f"unknown family '{name}'. {suggestion(name, known)}")
     return known[name]

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from objectives.elements.element import Element
+from objectives.geometry.array import Array, is_upright
 from objectives.messages import InputError
 
 #: The longest profile that is tried. No array within the size limits needs more.
@@ -19,6 +21,14 @@ class Sites(NamedTuple):
     normals: np.ndarray
     azimuths: np.ndarray
     panels: np.ndarray | None = None
+
+    def array(self, element: Element, spacing: float = 1.0) -> Array:
+        """The elements on these sites, with the lowest at z = 0."""
+        positions = spacing * (self.positions - [0, 0, self.positions[:, 2].min()])
+        # An element that faces straight up has no slope to point its x axis down, so a roll turns it outward.
+        roll_deg = np.where(is_upright(self.normals), np.degrees(self.azimuths), 0.0)
+        needs_roll = roll_deg.any() and not element.axisymmetric
+        return Array(positions, self.normals, element, self.panels, roll_deg if needs_roll else None)
 
 
 def scale_that(holds: Callable[[float], bool], scale: float) -> float:

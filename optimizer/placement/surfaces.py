@@ -4,10 +4,8 @@ The surface grows until it holds the budget at the given spacing. Elements come 
 symmetry, and the groups that fit first are taken.
 """
 
-import numpy as np
-
 from objectives.elements.element import Element
-from objectives.geometry.array import Array, is_upright
+from objectives.geometry.array import Array
 from objectives.messages import InputError
 from optimizer.placement.faces import on_faces
 from optimizer.placement.rings import RING_GROUP, on_rings
@@ -30,10 +28,4 @@ def on_surface(
         sites = on_rings(surface.profile, budget // RING_GROUP, placement)
     else:
         sites = on_faces(surface.profile, surface.faces, budget, lattice)
-    positions = sites.positions
-    positions[:, 2] -= positions[:, 2].min()
-
-    # An element that faces straight up has no slope to point its x axis down, so a roll turns it outward.
-    roll_deg = np.where(is_upright(sites.normals), np.degrees(sites.azimuths), 0.0)
-    needs_roll = roll_deg.any() and not element.axisymmetric
-    return Array(spacing * positions, sites.normals, element, sites.panels, roll_deg if needs_roll else None)
+    return sites.array(element, spacing)

@@ -10,7 +10,7 @@ from objectives.messages import InputError, at, naming_study_keys, suggestion
 from objectives.metrics.registry import ON_DEMAND, STANDARD, Metric, user_metrics
 from objectives.settings import Settings
 from optimizer.families.family import Family
-from optimizer.families.registry import FAMILIES, user_families
+from optimizer.families.registry import BUILTIN_FAMILIES, user_families
 from optimizer.problem import Band, Constraint, Goals, Problem
 from optimizer.space import Parameter, Space, Values
 from studies.config.schema import LENGTH_KEYS, OPTION_KEYS, STUDY_KEYS, Length, StudyFile
@@ -45,7 +45,9 @@ class Definition:
     @property
     def family(self) -> Family:
         name = self.file.array.family
-        return _users(user_families, name, "family") if self.has_own_family else _builtin(FAMILIES, name)
+        return (
+            _users(user_families, name, "family") if self.has_own_family else _builtin(BUILTIN_FAMILIES, name)
+        )
 
     @property
     def dims(self) -> int:

@@ -11,7 +11,7 @@ import pytest
 
 import hemiopt
 from objectives.metrics.registry import ON_DEMAND, Metric, user_metrics
-from optimizer.families.registry import FAMILIES
+from optimizer.families.registry import BUILTIN_FAMILIES
 
 STUDY = {"array": {"family": "angle", "length": 3}, "objectives": {"record": ["sidelobe_db"]}}
 
@@ -20,7 +20,7 @@ STUDY = {"array": {"family": "angle", "length": 3}, "objectives": {"record": ["s
 def _a_later_release(monkeypatch):
     built_in = Metric("sidelobe_db", "dB", "lower", "Built in", lambda model, settings, metrics: 99.0)
     monkeypatch.setitem(ON_DEMAND, "sidelobe_db", built_in)
-    monkeypatch.setitem(FAMILIES, "cone", replace(FAMILIES["pyramid"], name="cone"))
+    monkeypatch.setitem(BUILTIN_FAMILIES, "cone", replace(BUILTIN_FAMILIES["pyramid"], name="cone"))
 
 
 def test_a_study_stored_before_resumes_with_its_own(tmp_path):

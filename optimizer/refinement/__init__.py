@@ -1,0 +1,1 @@
+"""Refinement: freeing a design's shape, and improving it by gradients."""

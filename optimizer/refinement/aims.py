@@ -1,0 +1,122 @@
+"""Refining a front: each objective alone, and then all together.
+
+The solver follows D_max at fixed samples in double precision, and the study scores by its own evaluator.
+The two differ by thousandths of a dB, which is enough to break a constraint that binds. So each result is
+scored as the study will score it, and solved again with tighter limits until it passes.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from objectives.messages import InputError, log, muted, report
+from objectives.metrics.registry import Metrics
+from optimizer.families.freeform import ChainForm
+from optimizer.problem import Constraint, Goals, Problem
+from optimizer.refinement.descent import Descent
+from optimizer.refinement.minimax import Limit
+from optimizer.refinement.terms import PARTS
+from optimizer.space import Values
+
+#: The start from which all objectives are improved together.
+BALANCE = "knee"
+#: Metrics that refinement keeps as they are.
+_KEPT = ("elements",)
+#: The change that counts as 1 to the solver: in dB or wavelengths, or as a share of a variance.
+_LEEWAY, _VARIANCE_LEEWAY = 0.2, 0.5
+#: For 2D and 3D, how far inside a limit in dB the solver aims: about the evaluator's usual error.
+_MARGIN_DB = {2: 5e-4, 3: 3e-3}
+_MOST_SOLVES = 4
+
+
+def check_refinable(goals: Goals) -> None:
+    """Refuse objectives that have no derivatives, and warn of such constraints."""
+    listed = f"The metrics that can be refined are {', '.join(PARTS)}."
+    objectives = [name for name in goals.signs if name not in _KEPT]
+    if not objectives:
+        raise InputError(f"elements cannot be refined: refinement keeps their number. {listed}")
+    if rough := [name for name in objectives if name not in PARTS]:
+        raise InputError(f"{' and '.join(rough)} cannot be refined, for lack of a derivative. {listed}")
+    for constraint in goals.constraints:
+        if constraint.metric not in (*PARTS, *_KEPT):
+            log.warning(
+                f"{constraint.metric} cannot be refined, for lack of a derivative. So nothing steers toward "
+                f"{constraint}, though a design that breaks it counts as infeasible."
+            )
+
+
+def refined_designs(
+    problem: Problem, goals: Goals, form: ChainForm, starts: Mapping[str, np.ndarray]
+) -> list[Values]:
+    """A design for each objective, from the start of that name or else from `BALANCE`, and one for all."""
+    refiner = _Refiner(problem, goals, form, starts[BALANCE])
+    objectives = {name: sign for name, sign in goals.signs.items() if name not in _KEPT}
+    solves = len(objectives) + (len(objectives) > 1)
+    designs: list[Values] = []
+    scores = []
+    for name, sign in objectives.items():
+        report(f"Refining {name}", len(designs) / solves)
+        start = starts.get(name, starts[BALANCE])
+        first = refiner.score(start)
+        leeway = _VARIANCE_LEEWAY * first[name] + 1e-6 if name == "variance_db2" else _LEEWAY
+        values, metrics = refiner.improved(start, first, [Limit(name, sign, sign * first[name], leeway)])
+        designs.append(values)
+        scores.append(metrics)
+    if len(objectives) > 1:
+        report("Refining the knee", len(designs) / solves)
+        first_scores = refiner.score(starts[BALANCE])
+        aims = []
+        for name, sign in objectives.items():  # each improves in proportion to the front's span in it
+            span = np.ptp([each[name] for each in (*scores, first_scores)]) + 1e-6
+            aims.append(Limit(name, sign, sign * first_scores[name], span))
+        designs.append(refiner.improved(starts[BALANCE], first_scores, aims)[0])
+    return list({tuple(values.values()): values for values in designs}.values())
+
+
+class _Refiner:
+    def __init__(self, problem: Problem, goals: Goals, form: ChainForm, start: np.ndarray) -> None:
+        self._problem, self._form = problem, form
+        self._descent = Descent(problem, form, start)
+        self._constraints = [each for each in goals.constraints if each.metric in PARTS]
+        # A length has no margin, since equal gaps may be exactly at a limit on the spacing.
+        in_db = _MARGIN_DB[problem.settings.dims]
+        self._margins = np.array([in_db if c.metric.endswith("_db") else 0.0 for c in self._constraints])
+
+    def score(self, vector: np.ndarray) -> Metrics:
+        with muted():
+            return self._problem.score([self._problem.array(self._form.values(vector))])[0]
+
+    def improved(
+        self, start: np.ndarray, first: Metrics, objectives: Sequence[Limit]
+    ) -> tuple[Values, Metrics]:
+        """The optimum near a `start` whose metrics are `first`, and its own. It is never worse than that."""
+        vector, tightening = start, self._margins
+        tried = [(start, first)]
+        for _ in range(_MOST_SOLVES):
+            tight = [_limit(each, by) for each, by in zip(self._constraints, tightening, strict=True)]
+            vector = self._descent.optimum([*objectives, *tight], vector)
+            try:
+                tried.append((vector, self.score(vector)))
+            except InputError:  # the solver failed, and left a shape that cannot be built
+                break
+            excesses = self._excesses(tried[-1][1])
+            if not excesses.any():
+                break
+            tightening = tightening + np.where(
+                excesses > 0, excesses + np.maximum(self._margins, excesses), 0
+            )
+
+        def rank(metrics: Metrics) -> tuple[float, float]:
+            shortfall = max((aim.sign * metrics[aim.metric] - aim.bound) / aim.leeway for aim in objectives)
+            return self._excesses(metrics).sum(), shortfall
+
+        vector, metrics = min(tried, key=lambda each: rank(each[1]))
+        return self._form.values(vector), metrics
+
+    def _excesses(self, metrics: Metrics) -> np.ndarray:
+        return np.array([max(each.excess(metrics[each.metric]), 0) for each in self._constraints])
+
+
+def _limit(constraint: Constraint, tightening: float) -> Limit:
+    sign = 1 if constraint.side == "at_most" else -1
+    return Limit(constraint.metric, sign, sign * constraint.limit - tightening)

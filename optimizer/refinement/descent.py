@@ -1,0 +1,98 @@
+"""Taking one chain to a local optimum of a study's own model.
+
+The paper's model has exact derivatives, so one solve is enough. Any other is followed by trust-region
+model management: each solve uses the paper's D_max plus a correction, which makes it agree with the other
+model at the last design in value and, by differences, in slope.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from objectives.messages import report
+from objectives.radiation.paper import is_paper
+from optimizer.families.freeform import ChainForm
+from optimizer.problem import Problem
+from optimizer.refinement.minimax import Limit, shortfall, solve
+from optimizer.refinement.terms import ChainTerms, Parts, Terms
+
+#: The trust region at the start, in radians of tilt. A length may move by a third as many wavelengths.
+_FIRST_RADIUS, _LENGTH_SHARE = 0.15, 1 / 3
+#: The correction's differences are taken over this many radians or wavelengths.
+_DIFFERENCE_STEP = 2e-3
+#: It ends after this many solves, or when one promises less than this share of the objectives' leeway.
+_MOST_SOLVES, _WORTHWHILE = 12, 5e-3
+#: What a broken constraint costs, against an objective, for each unit that it is broken by.
+_PENALTY = 30.0
+
+
+class Descent:
+    """`start` fixes the directions at which D_max is followed."""
+
+    def __init__(self, problem: Problem, form: ChainForm, start: np.ndarray) -> None:
+        self._form = form
+        self._terms = [ChainTerms(form, start, *frequency, problem.settings) for frequency in problem.band]
+        self._is_paper = is_paper(problem.settings.model_of(problem.array(form.values(start))))
+
+    def optimum(self, limits: Sequence[Limit], start: np.ndarray) -> np.ndarray:
+        """The variables at a local optimum near `start`."""
+        if self._is_paper:
+            return solve(self._in_papers_model, self._form, limits, start, self._form.bounds)
+        return self._by_trust_region(limits, start)
+
+    def _in_papers_model(self, vector: np.ndarray) -> list[Parts]:
+        return [terms.parts(vector, terms.curve(vector)) for terms in self._terms]
+
+    def _by_trust_region(self, limits: Sequence[Limit], anchor: np.ndarray) -> np.ndarray:
+        radius = _FIRST_RADIUS * np.where(self._form.is_tilt, 1, _LENGTH_SHARE)
+        corrections = self._with_slopes(anchor, self._corrections(anchor))
+        cost = _cost(limits, self._corrected(anchor, anchor, corrections))
+        for solves in range(_MOST_SOLVES):
+            report("Refining in the study's model", solves / _MOST_SOLVES)
+
+            def model(
+                vector: np.ndarray, at: np.ndarray = anchor, by: list[Terms] = corrections
+            ) -> list[Parts]:
+                return self._corrected(vector, at, by)
+
+            region = np.array([anchor - radius, anchor + radius]).clip(*self._form.bounds)
+            trial = solve(model, self._form, limits, anchor, region)
+            promised = cost - _cost(limits, model(trial))
+            if promised < _WORTHWHILE:
+                break
+            there = self._corrections(trial)
+            gained = cost - _cost(limits, self._corrected(trial, trial, there))
+            if gained < promised / 4:
+                radius = radius / 3
+            if gained > 0:
+                anchor, cost, corrections = trial, cost - gained, self._with_slopes(trial, there)
+        return anchor
+
+    def _offsets(self, vector: np.ndarray) -> list[np.ndarray]:
+        """The study's D_max less the paper's, in dB at the samples of each frequency."""
+        return [terms.model_curve(vector) - terms.paper_curve(vector) for terms in self._terms]
+
+    def _corrections(self, vector: np.ndarray) -> list[Terms]:
+        return [Terms(each, np.zeros((len(each), len(vector)))) for each in self._offsets(vector)]
+
+    def _with_slopes(self, vector: np.ndarray, corrections: list[Terms]) -> list[Terms]:
+        """Steps go inward from a bound, since a model may refuse a shape that overhangs."""
+        steps = np.where(vector + _DIFFERENCE_STEP > self._form.bounds[1], -1, 1) * _DIFFERENCE_STEP
+        moved = [self._offsets(vector + step) for step in np.diag(steps)]
+        return [
+            Terms(values, (np.array([each[frequency] for each in moved]) - values).T / steps)
+            for frequency, (values, _) in enumerate(corrections)
+        ]
+
+    def _corrected(self, vector: np.ndarray, anchor: np.ndarray, corrections: list[Terms]) -> list[Parts]:
+        band = []
+        for terms, correction in zip(self._terms, corrections, strict=True):
+            levels, slopes = terms.curve(vector)
+            offsets = correction.values + correction.slopes @ (vector - anchor)
+            band.append(terms.parts(vector, Terms(levels + offsets, slopes + correction.slopes)))
+        return band
+
+
+def _cost(limits: Sequence[Limit], band: Sequence[Parts]) -> float:
+    broken = sum(max(limit.excess(band), 0) for limit in limits if not limit.leeway)
+    return shortfall(limits, band) + _PENALTY * broken

@@ -1,0 +1,141 @@
+"""One local solve: a minimax problem in epigraph form, by sequential quadratic programming (SciPy's SLSQP).
+
+The unknowns are a chain's variables, a ceiling for each part of a metric, and the shortfall t. Every term
+stays under its part's ceiling, every limit holds at every frequency, the chain stays convex and keeps its
+size, and t is minimised.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import minimize
+
+from optimizer.families.freeform import ChainForm
+from optimizer.refinement.terms import PARTS, Parts, Terms, metric_value
+
+#: From the variables to the parts at each frequency.
+Model = Callable[[np.ndarray], list[Parts]]
+
+_MOST_STEPS = 80
+#: The solve ends when t, and any broken limit, change by less than this.
+_TOLERANCE = 1e-4
+#: SLSQP starts as if the curvature were 1 in each unknown. These are the radians, and the wavelengths,
+#: that count as 1. On 41 elements, from half to twice these all take 10 to 20 steps.
+_TILT_UNIT, _LENGTH_UNIT = 2.0, 0.5
+
+
+@dataclass(frozen=True)
+class Limit:
+    """sign × metric ≤ bound + t × leeway. A constraint has no leeway, and an objective has some."""
+
+    metric: str
+    sign: int
+    bound: float
+    leeway: float = 0.0
+
+    def excess(self, band: Sequence[Parts]) -> float:
+        """How far past the bound the worst frequency is."""
+        return max(self.sign * metric_value(self.metric, parts) for parts in band) - self.bound
+
+    @property
+    def holds_terms_down(self) -> bool:
+        return self.sign == PARTS[self.metric][0]
+
+
+def shortfall(limits: Sequence[Limit], band: Sequence[Parts]) -> float:
+    """The least t that the objectives allow."""
+    return max(limit.excess(band) / limit.leeway for limit in limits if limit.leeway)
+
+
+def solve(
+    model: Model, form: ChainForm, limits: Sequence[Limit], start: np.ndarray, bounds: np.ndarray
+) -> np.ndarray:
+    """The variables at a local optimum near `start`, within `bounds` (2, variables)."""
+    program = _Program(model, form, limits, start)
+    first = program.first_point()
+    unbounded = [(None, None)] * (len(first) - len(start))
+    gradient = np.eye(len(first))[-1]
+    result = minimize(
+        lambda point: point[-1],
+        first,
+        jac=lambda point: gradient,
+        method="SLSQP",
+        bounds=[*(bounds / program.units).T, *unbounded],
+        constraints=[
+            {
+                "type": "ineq",
+                "fun": lambda p: program.room(p).values,
+                "jac": lambda p: program.room(p).slopes,
+            },
+            {"type": "eq", "fun": lambda p: program.size(p).values, "jac": lambda p: program.size(p).slopes},
+        ],
+        options={"maxiter": _MOST_STEPS, "ftol": _TOLERANCE},
+    )
+    found = program.variables(result.x)
+    return found if np.isfinite(found).all() else start
+
+
+class _Program:
+    """The constraints, at a point that lists the variables in their units, then the ceilings, and then t."""
+
+    def __init__(self, model: Model, form: ChainForm, limits: Sequence[Limit], start: np.ndarray) -> None:
+        self._model, self._form, self._limits, self._start = model, form, limits, start
+        self.units = np.where(form.is_tilt, _TILT_UNIT, _LENGTH_UNIT)
+        self._first_band = model(start)
+        capped = dict.fromkeys(
+            p for limit in limits if limit.holds_terms_down for p in PARTS[limit.metric][1]
+        )
+        #: Where the ceiling of each frequency and part is in a point.
+        self._ceilings = {
+            key: len(start) + index
+            for index, key in enumerate((f, part) for f in range(len(self._first_band)) for part in capped)
+        }
+        self._unknowns = np.eye(len(start) + len(self._ceilings) + 1)
+        self._latest = self.first_point().tobytes(), self._room(self.first_point(), self._first_band)
+
+    def first_point(self) -> np.ndarray:
+        ceilings = [self._first_band[f][part].values.max() for f, part in self._ceilings]
+        return np.array([*self._start / self.units, *ceilings, shortfall(self._limits, self._first_band)])
+
+    def variables(self, point: np.ndarray) -> np.ndarray:
+        return point[: len(self.units)] * self.units
+
+    def _by_point(self, slopes: np.ndarray) -> np.ndarray:
+        """Derivatives by the variables, (M, variables), as derivatives by the whole point."""
+        return (slopes * self.units) @ self._unknowns[: len(self.units)]
+
+    def size(self, point: np.ndarray) -> Terms:
+        """It is 0 when the chain has its size."""
+        form = self._form
+        size, by_length, by_tilt = form.chain(self.variables(point)).size()
+        slopes = by_length @ form.to_lengths + by_tilt @ form.to_tilts
+        return Terms(np.array([size / form.size - 1]), self._by_point(slopes[None] / form.size))
+
+    def room(self, point: np.ndarray) -> Terms:
+        """Each of these must stay at 0 or above. SLSQP asks for values and slopes apart, so they are kept."""
+        if point.tobytes() != self._latest[0]:
+            self._latest = point.tobytes(), self._room(point, self._model(self.variables(point)))
+        return self._latest[1]
+
+    def _room(self, point: np.ndarray, band: Sequence[Parts]) -> Terms:
+        turns = np.diff(self._unknowns[np.flatnonzero(self._form.is_tilt)], axis=0)
+        rows = [Terms(turns @ point, turns)]
+        for (frequency, part), ceiling in self._ceilings.items():
+            values, slopes = band[frequency][part]
+            rows.append(Terms(point[ceiling] - values, self._unknowns[ceiling] - self._by_point(slopes)))
+        for frequency, parts in enumerate(band):
+            rows += [self._within(limit, point, frequency, parts) for limit in self._limits]
+        return Terms(np.concatenate([row.values for row in rows]), np.vstack([row.slopes for row in rows]))
+
+    def _within(self, limit: Limit, point: np.ndarray, frequency: int, parts: Parts) -> Terms:
+        value, slopes = limit.bound + limit.leeway * point[-1], limit.leeway * self._unknowns[-1:]
+        for part in PARTS[limit.metric][1]:
+            if limit.holds_terms_down:
+                ceiling = self._ceilings[frequency, part]
+                value, slopes = value - point[ceiling], slopes - self._unknowns[ceiling]
+            else:  # to push a part up, it is enough to push its greatest term
+                greatest = parts[part].values.argmax()
+                value += parts[part].values[greatest]
+                slopes = slopes + self._by_point(parts[part].slopes[[greatest]])
+        return Terms(np.array([value]), slopes)
