@@ -8,6 +8,7 @@ from typing import Literal
 
 from objectives.geometry.array import Array
 from objectives.messages import InputError, suggestion
+from objectives.metrics.mode_margin import ndf_margin_db
 from objectives.radiation.model import RadiationModel
 from objectives.settings import Settings
 from objectives.user_code import call_users
@@ -74,7 +75,9 @@ STANDARD = _by_name(
     ),
 )
 #: Built in, and computed only when named. A user's metric of the same name comes first.
-ON_DEMAND = _by_name()
+ON_DEMAND = _by_name(
+    Metric("ndf_margin_db", "dB", "higher", "Distance from the NDF level to the nearest mode", ndf_margin_db),
+)
 #: Columns of an exported study that are neither parameters nor metrics.
 RESERVED = ("trial", "feasible", "error")
 

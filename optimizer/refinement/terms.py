@@ -75,7 +75,8 @@ class ChainTerms:
         self.samples = Samples.over(settings.sector, variation, len(self._orbits), mirrored)
 
     def _array(self, chain: Chain) -> Array:
-        return Chain(self._ratio * chain.lengths, chain.tilts, chain.rings).array(self._element)
+        array = chain.array(self._element)
+        return array if self._ratio == 1 else array.scaled(self._ratio)
 
     def _stations(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The stations' points x + jz, and their derivatives (stations, variables), at this frequency."""

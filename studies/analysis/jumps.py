@@ -1,0 +1,126 @@
+"""Whether a chosen design sits on a jump of its metrics, which a search finds and hardware does not keep.
+
+Two things jump. A mode that crosses the NDF level enters or leaves D_max whole. And a small change of the
+shape can change the layout: move elements to another ring or panel, or with "arc" placement turn one that
+is on a corner. So each chosen design is scored again with the level moved, and with each parameter nudged.
+"""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from objectives.directivity.ndf import NdfRule
+from objectives.messages import InputError, muted, report
+from objectives.metrics.registry import STANDARD, Metrics
+from optimizer.families.freeform import FreeformFamily
+from optimizer.problem import Problem
+from optimizer.space import Values
+from studies.analysis.results import Results
+from studies.analysis.sizes import QUICK_WORK, is_costly, scoring_work
+
+#: The nudge, as a share of a parameter's range. Along a smooth slope it is worth about 0.01 dB.
+_NUDGE = 1e-3
+#: The move of the NDF level. Errors of a few hundredths of a wavelength move a weak mode this much.
+_LEVEL_SHIFT_DB = 0.5
+#: A loss of this many dB, in the worst direction or in the range, is worth a warning.
+_JUMP_DB = 0.1
+#: A range this wide has a null in the sector, whose depth says nothing.
+_NULL_RANGE_DB = 20
+#: Costly designs are checked only in a study of this many trials, which the checks lengthen by a few percent.
+_TRIALS_FOR_COSTLY = 1000
+
+
+def jump_warnings(results: Results) -> list[str]:
+    found = []
+    for trial, label in results.best.items():
+        design = results.trials[trial]
+        is_affordable = (
+            scoring_work(results, trial) <= QUICK_WORK or len(results.trials) >= _TRIALS_FOR_COSTLY
+        )
+        if design.metrics["range_db"] > _NULL_RANGE_DB or not is_affordable:
+            continue
+        costly = (
+            is_costly(results, trial) or results.definition.dims == 3 or results.definition.has_own_family
+        )
+        try:
+            jump = results.derived.get(
+                f"jump: {label}", design.values, partial(_jump, results, trial), costly=costly
+            )
+        except InputError:  # a family of the user's own is not loaded
+            continue
+        if jump:
+            found.append(f"trial {trial} ({label}) sits on a jump: {jump}")
+    return found
+
+
+def _jump(results: Results, trial: int) -> str:
+    """The jump and what to do about it, in words; or nothing."""
+    report(f"Checking trial {trial} for jumps", 0.0)
+    definition, design = results.definition, results.trials[trial]
+    if not definition.knows_family:
+        results.load_plugins()
+    problem = Problem(definition.family, definition.options, results.band, definition.settings, STANDARD)
+    with muted(), threadpool_limits(1):
+        by_level = _level_jump(problem, design.values, design.metrics)
+        return by_level or _layout_jump(problem, _nudged(results, design.values), design.metrics)
+
+
+def _level_jump(problem: Problem, values: Values, metrics: Metrics) -> str:
+    rule = problem.settings.rule
+    if rule.count or rule == NdfRule():
+        return ""
+    level_db = 10 * np.log10(rule.level)
+    for shifted_db in (min(level_db + _LEVEL_SHIFT_DB, level_db / 2), level_db - _LEVEL_SHIFT_DB):
+        shifted = replace(problem, settings=problem.settings.changed(ndf=f"{shifted_db:.3f}dB"))
+        (other,) = shifted.trials([values])
+        if other.metrics and _loss(metrics, other.metrics) > _JUMP_DB:
+            return (
+                f"a mode is close to the NDF level. With the level at {shifted_db:.4g} dB, "
+                f"{_change(metrics, other.metrics)}. To keep away from it, set "
+                f"ndf_margin_db = {{ at_least = {2 * _LEVEL_SHIFT_DB:g} }} under [constraints]."
+            )
+    return ""
+
+
+def _nudged(results: Results, values: Values) -> list[tuple[str, Values]]:
+    """The design with each continuous parameter of its shape moved each way, and that move in words."""
+    family = results.definition.family
+    if isinstance(family, FreeformFamily):  # its layout never changes
+        return []
+    widest = {parameter.name: parameter for parameter in family.parameters(results.definition.options)}
+    moves = []
+    for name in (each.name for each in results.definition.space.free if not each.integer):
+        step = _NUDGE * (widest[name].high - widest[name].low)
+        for value in (values[name] - step, values[name] + step):
+            if widest[name].low <= value <= widest[name].high and name != family.size_parameter.name:
+                moves.append(
+                    (f"{name} at {value:.5g} in place of {values[name]:.5g}", values | {name: value})
+                )
+    return moves
+
+
+def _layout_jump(problem: Problem, moves: list[tuple[str, Values]], metrics: Metrics) -> str:
+    trials = problem.trials([values for _, values in moves]) if moves else []
+    scored = [(move, trial.metrics) for (move, _), trial in zip(moves, trials, strict=True) if trial.metrics]
+    move, other = max(scored, key=lambda each: _loss(metrics, each[1]), default=("", metrics))
+    if _loss(metrics, other) <= _JUMP_DB:
+        return ""
+    if problem.options["placement"] == "arc":
+        remedy = 'With placement = "arc", an element on a corner turns at once. Search again with "cell".'
+    else:
+        remedy = (
+            "The layout changes there, so build from the exported layout and not from rounded parameters."
+        )
+    return f"with {move}, {_change(metrics, other)}. {remedy}"
+
+
+def _loss(before: Metrics, after: Metrics) -> float:
+    return max(before["min_db"] - after["min_db"], after["range_db"] - before["range_db"])
+
+
+def _change(before: Metrics, after: Metrics) -> str:
+    return " and ".join(
+        f"{name} goes from {before[name]:.2f} to {after[name]:.2f}" for name in ("min_db", "range_db")
+    )
