@@ -10,6 +10,8 @@ from typing import Any
 from objectives.messages import log
 from studies.analysis.baselines import Baseline, baselines_of
 from studies.analysis.flatness import flatness_notes
+from studies.analysis.full_wave_check import full_wave_figures
+from studies.analysis.jumps import jump_warnings
 from studies.analysis.requirement import requirement_warning
 from studies.analysis.results import Results
 from studies.analysis.shown_metrics import shown_metrics
@@ -72,7 +74,7 @@ def warnings_of(results: Results) -> list[str]:
         found.append(results.shortfall())
     elif shortfall := requirement_warning(results, baselines_of(results).scored):
         found.append(shortfall)
-    return found
+    return found + jump_warnings(results)
 
 
 def warn_about(results: Results) -> None:
@@ -85,6 +87,7 @@ def store_derived(results: Results) -> None:
     try:
         with results.completing(by_run=True):
             summary_of(results)
+            warnings_of(results)
     except KeyboardInterrupt as stop:
         command = command_line("resume", results.folder)
         stop.add_note(f"Every trial is stored. To finish scoring the baselines: {command}")
@@ -104,8 +107,11 @@ def _headline(results: Results) -> str:
 
 def _metric_table(results: Results, baselines: Sequence[Baseline]) -> Table | None:
     names, definition, rows = shown_metrics(results), results.definition, list[list[Any]]()
+    full_wave = full_wave_figures(results)
     for trial, label in results.best.items():
         rows.append([label, trial, *map(results.trials[trial].metrics.get, names)])
+        if trial in full_wave:
+            rows.append(["  in full wave", None, *map(full_wave[trial].get, names)])
     for baseline in baselines:
         label = f"{baseline.name} {_BREACH_MARK}" if baseline.broken else baseline.name
         rows.append([label, None, *map(baseline.metrics.get, names)])
