@@ -10,7 +10,7 @@ from typing import Any
 from objectives.messages import log
 from studies.analysis.baselines import Baseline, baselines_of
 from studies.analysis.flatness import flatness_notes
-from studies.analysis.full_wave_check import full_wave_figures
+from studies.analysis.full_wave_check import FULL_WAVE_METRICS, full_wave_figures
 from studies.analysis.jumps import jump_warnings
 from studies.analysis.requirement import requirement_warning
 from studies.analysis.results import Results
@@ -44,7 +44,7 @@ class Summary:
 
 def summary_of(results: Results) -> Summary:
     baselines = baselines_of(results)
-    tables = [_metric_table(results, baselines.scored), _parameter_table(results)]
+    tables = [_metric_table(results, baselines.scored), _full_wave_table(results), _parameter_table(results)]
     notes = [f"{_BREACH_MARK} The {each.name} {each.breach}." for each in baselines.scored if each.broken]
     notes += [*flatness_notes(results, baselines.scored), *baselines.notes, *wavelength_notes(results)]
     return Summary(_headline(results), [table for table in tables if table], notes)
@@ -107,16 +107,21 @@ def _headline(results: Results) -> str:
 
 def _metric_table(results: Results, baselines: Sequence[Baseline]) -> Table | None:
     names, definition, rows = shown_metrics(results), results.definition, list[list[Any]]()
-    full_wave = full_wave_figures(results)
     for trial, label in results.best.items():
         rows.append([label, trial, *map(results.trials[trial].metrics.get, names)])
-        if trial in full_wave:
-            rows.append(["  in full wave", None, *map(full_wave[trial].get, names)])
     for baseline in baselines:
         label = f"{baseline.name} {_BREACH_MARK}" if baseline.broken else baseline.name
         rows.append([label, None, *map(baseline.metrics.get, names)])
     units = ["", "", *(definition.metrics[name].unit_in(definition.dims) for name in names)]
     return Table(["design", "trial", *names], [units, *rows]) if rows else None
+
+
+def _full_wave_table(results: Results) -> Table | None:
+    rows = [
+        [results.best[trial], trial, *map(metrics.get, FULL_WAVE_METRICS)]
+        for trial, metrics in full_wave_figures(results).items()
+    ]
+    return Table(["in full wave", "trial", *FULL_WAVE_METRICS], rows) if rows else None
 
 
 def _parameter_table(results: Results) -> Table | None:
