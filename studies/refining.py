@@ -91,10 +91,10 @@ def _starting_trials(old: Results, chosen: int | None) -> dict[str, int]:
     if chosen is not None:
         old.check_has_layout(int(chosen))
         return {BALANCE: int(chosen)}
+    if not old.leading:
+        raise InputError(f"{old.folder} has no design to refine: {old.shortfall()}")
     if not len(old.front):
-        if not old.succeeded.any():
-            raise InputError(f"{old.folder} has no design to refine: {old.shortfall()}")
-        return {BALANCE: int(old.nearest_misses()[0])}
+        return {BALANCE: next(iter(old.leading))}
     best = old.front[old.losses[old.front].argmin(axis=0)].tolist()
     return {BALANCE: old.knee, **dict(zip(old.goals.signs, best, strict=True))}
 

@@ -1,6 +1,6 @@
 """Running a study and resuming one: the order of the steps. The steps themselves are in execution/."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,6 +9,7 @@ from objectives.messages import InputError, at, keyword, log, muted
 from objectives.metrics.cautions import warn_if_misleading
 from optimizer.problem import Problem
 from optimizer.search.workers import Workers
+from optimizer.space import Values
 from studies.analysis.results import Results, read_results
 from studies.analysis.summary import store_derived, summary, warn_about
 from studies.config.definition import Definition
@@ -105,9 +106,37 @@ def run(
         definition = resolve(given)
         problem = definition.problem(definition.band(base))
         try_out(definition, problem)
-        file, inputs = folder.gather_inputs(definition.file, base)
+    first = [] if start_from is None else inherited(read_results(Path(start_from)), definition.file)
+    return start(
+        path,
+        definition,
+        problem,
+        base,
+        first,
+        sampler,
+        jobs=jobs,
+        scheduler=scheduler,
+        storage=storage,
+        verbose=verbose,
+    )
+
+
+def start(
+    path: Path,
+    definition: Definition,
+    problem: Problem,
+    base: Path,
+    first: Sequence[Values],
+    sampler: "str | BaseSampler | None" = None,
+    *,
+    jobs: int | None,
+    scheduler: str | None = None,
+    storage: str | None = None,
+    verbose: bool,
+) -> Study:
+    """Store a new study in `path` and run it, from the designs `first`. Its input files are under `base`."""
+    file, inputs = folder.gather_inputs(definition.file, base)
     definition = Definition(file)
-    first = [] if start_from is None else inherited(read_results(Path(start_from)), file)
     proposer = ready_sampler(definition, sampler, first, [], verbose)
     with ExitStack() as stack:
         database = stack.enter_context(_database(storage, file.name)) if storage else None

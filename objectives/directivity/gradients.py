@@ -5,7 +5,7 @@ the eigenvalues that count and 0 on the others. Each element's motion changes on
 so all the derivatives cost a few times one evaluation. The derivative of f(P) is that of Daleckii and
 Krein: the inverse's, and a term for each cut mode, since the kept ones turn toward it.
 
-With a rotational symmetry, the elements of an orbit move together, and P splits into blocks as in gram.py.
+With a symmetry, the elements of an orbit move together, and P splits into blocks as in gram.py.
 """
 
 from dataclasses import dataclass
@@ -41,19 +41,27 @@ def d_max_gradients(
 ) -> Gradients:
     """D_max toward unit vectors (dims, K), and its derivatives.
 
-    orbits: as `RadiationModel.symmetry` gives them, with no element on the axis.
+    orbits: as `RadiationModel.symmetry` gives them. In 2D, a second row is the mirror image of the first.
     outward: (N, dims), the horizontal unit vector along which each element moves, and toward which it tilts.
     """
     order, size = orbits.shape
     dft = np.fft.fft(np.eye(order), norm="ortho")
+    # An element on the axis stands in every row of its orbit, and shares its weight between them.
+    on_axis = orbits[0, orbits[0] == orbits[-1]]
 
     def in_blocks(toward: np.ndarray) -> np.ndarray:
         """The fields and their three derivatives, (order, 4, size, K)."""
         rows = model.fields_and_slopes(toward, outward)
-        return rows[None] if order == 1 else np.tensordot(dft, rows[:, orbits], axes=(1, 1))
+        if order == 1:
+            return rows[None]
+        rows[:, on_axis] *= order**-0.5
+        by_turn = rows[np.arange(4)[:, None], orbits[:, None]]
+        return (dft @ by_turn.reshape(order, -1)).reshape(by_turn.shape)
 
     # For each block: the conjugate of P, and then the same with its first factor differentiated.
     nodes, weights = quadrature(model.variation(), _FINENESS[model.array.dims], order)
+    if (model.array.dims, order) == (2, 2):
+        nodes, weights = _right_half(nodes, weights)
     products = np.zeros((order, 4 * size, size), complex)
     for part in blocks(len(weights), model.ports, "Integrating the radiated power"):
         rows = in_blocks(nodes[:, part])
@@ -77,6 +85,12 @@ def d_max_gradients(
     return Gradients(decibels(d_max), slopes * per_db, ndf)
 
 
+def _right_half(nodes: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Half of a 2D rule that is its own mirror image, for integrands that are too."""
+    sides = np.sign(nodes[0].round(9))
+    return nodes[:, sides >= 0], (weights * (1 + sides))[sides >= 0]
+
+
 def _one_block(
     rows: np.ndarray, power_slopes: np.ndarray, values: np.ndarray, vectors: np.ndarray, kept: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -95,7 +109,7 @@ def _one_block(
     d_max = (fields * best).real.sum(axis=0)
     slopes = 2 * (best * (field_slopes - radiated(best))).real
 
-    for cut in np.flatnonzero(~kept):
+    for cut in np.flatnonzero(~kept & (values > _NULL_EIGENVALUE * values[-1])):
         divided_differences = 1 / (values[kept] * (values[kept] - values[cut]))
         mixed = vectors[:, kept] @ (amounts[kept] * divided_differences[:, None])
         mode = vectors[:, cut, None]

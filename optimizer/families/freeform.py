@@ -47,7 +47,7 @@ class ChainForm:
 
     @property
     def is_tilt(self) -> np.ndarray:
-        return self.to_tilts.any(axis=0)
+        return np.count_nonzero(self.to_tilts, axis=0) > 0
 
     @property
     def _to_parameter_units(self) -> np.ndarray:

@@ -5,7 +5,8 @@ The two differ by thousandths of a dB, which is enough to break a constraint tha
 scored as the study will score it, and solved again with tighter limits until it passes.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from objectives.metrics.registry import Metrics
 from optimizer.families.freeform import ChainForm
 from optimizer.problem import Constraint, Goals, Problem
 from optimizer.refinement.descent import Descent
-from optimizer.refinement.minimax import Limit
+from optimizer.refinement.minimax import Aim, Limit
 from optimizer.refinement.terms import PARTS
 from optimizer.space import Values
 
@@ -24,6 +25,8 @@ BALANCE = "knee"
 _KEPT = ("elements",)
 #: The change that counts as 1 to the solver: in dB or wavelengths, or as a share of a variance.
 _LEEWAY, _VARIANCE_LEEWAY = 0.2, 0.5
+#: What the other objectives count for, against the one that is being refined alone.
+_TIE_BREAK = 0.05
 #: For 2D and 3D, how far inside a limit in dB the solver aims: about the evaluator's usual error.
 _MARGIN_DB = {2: 5e-4, 3: 3e-3}
 _MOST_SOLVES = 4
@@ -58,19 +61,25 @@ def refined_designs(
         report(f"Refining {name}", len(designs) / solves)
         start = starts.get(name, starts[BALANCE])
         first = refiner.score(start)
-        leeway = _VARIANCE_LEEWAY * first[name] + 1e-6 if name == "variance_db2" else _LEEWAY
-        values, metrics = refiner.improved(start, first, [Limit(name, sign, sign * first[name], leeway)])
+        objective = Limit(name, sign, sign * first[name], _leeway(name, first))
+        others = [other for other in objectives if other != name and objectives[other] == PARTS[other][0]]
+        aim = Aim([objective], {other: _TIE_BREAK / _leeway(other, first) for other in others})
+        values, metrics = refiner.improved(start, first, aim)
         designs.append(values)
         scores.append(metrics)
     if len(objectives) > 1:
         report("Refining the knee", len(designs) / solves)
         first_scores = refiner.score(starts[BALANCE])
-        aims = []
+        limits = []
         for name, sign in objectives.items():  # each improves in proportion to the front's span in it
             span = np.ptp([each[name] for each in (*scores, first_scores)]) + 1e-6
-            aims.append(Limit(name, sign, sign * first_scores[name], span))
-        designs.append(refiner.improved(starts[BALANCE], first_scores, aims)[0])
+            limits.append(Limit(name, sign, sign * first_scores[name], span))
+        designs.append(refiner.improved(starts[BALANCE], first_scores, Aim(limits))[0])
     return list({tuple(values.values()): values for values in designs}.values())
+
+
+def _leeway(name: str, metrics: Metrics) -> float:
+    return _VARIANCE_LEEWAY * metrics[name] + 1e-6 if name == "variance_db2" else _LEEWAY
 
 
 class _Refiner:
@@ -86,15 +95,13 @@ class _Refiner:
         with muted():
             return self._problem.score([self._problem.array(self._form.values(vector))])[0]
 
-    def improved(
-        self, start: np.ndarray, first: Metrics, objectives: Sequence[Limit]
-    ) -> tuple[Values, Metrics]:
+    def improved(self, start: np.ndarray, first: Metrics, aim: Aim) -> tuple[Values, Metrics]:
         """The optimum near a `start` whose metrics are `first`, and its own. It is never worse than that."""
         vector, tightening = start, self._margins
         tried = [(start, first)]
         for _ in range(_MOST_SOLVES):
             tight = [_limit(each, by) for each, by in zip(self._constraints, tightening, strict=True)]
-            vector = self._descent.optimum([*objectives, *tight], vector)
+            vector = self._descent.optimum(replace(aim, limits=[*aim.limits, *tight]), vector)
             try:
                 tried.append((vector, self.score(vector)))
             except InputError:  # the solver failed, and left a shape that cannot be built
@@ -107,7 +114,9 @@ class _Refiner:
             )
 
         def rank(metrics: Metrics) -> tuple[float, float]:
-            shortfall = max((aim.sign * metrics[aim.metric] - aim.bound) / aim.leeway for aim in objectives)
+            shortfall = max(
+                (each.sign * metrics[each.metric] - each.bound) / each.leeway for each in aim.limits
+            )
             return self._excesses(metrics).sum(), shortfall
 
         vector, metrics = min(tried, key=lambda each: rank(each[1]))

@@ -13,7 +13,7 @@ from objectives.messages import report
 from objectives.radiation.paper import is_paper
 from optimizer.families.freeform import ChainForm
 from optimizer.problem import Problem
-from optimizer.refinement.minimax import Limit, shortfall, solve
+from optimizer.refinement.minimax import Aim, solve
 from optimizer.refinement.terms import ChainTerms, Parts, Terms
 
 #: The trust region at the start, in radians of tilt. A length may move by a third as many wavelengths.
@@ -34,19 +34,19 @@ class Descent:
         self._terms = [ChainTerms(form, start, *frequency, problem.settings) for frequency in problem.band]
         self._is_paper = is_paper(problem.settings.model_of(problem.array(form.values(start))))
 
-    def optimum(self, limits: Sequence[Limit], start: np.ndarray) -> np.ndarray:
+    def optimum(self, aim: Aim, start: np.ndarray) -> np.ndarray:
         """The variables at a local optimum near `start`."""
         if self._is_paper:
-            return solve(self._in_papers_model, self._form, limits, start, self._form.bounds)
-        return self._by_trust_region(limits, start)
+            return solve(self._in_papers_model, self._form, aim, start, self._form.bounds)
+        return self._by_trust_region(aim, start)
 
     def _in_papers_model(self, vector: np.ndarray) -> list[Parts]:
         return [terms.parts(vector, terms.curve(vector)) for terms in self._terms]
 
-    def _by_trust_region(self, limits: Sequence[Limit], anchor: np.ndarray) -> np.ndarray:
+    def _by_trust_region(self, aim: Aim, anchor: np.ndarray) -> np.ndarray:
         radius = _FIRST_RADIUS * np.where(self._form.is_tilt, 1, _LENGTH_SHARE)
         corrections = self._with_slopes(anchor, self._corrections(anchor))
-        cost = _cost(limits, self._corrected(anchor, anchor, corrections))
+        cost = _cost(aim, self._corrected(anchor, anchor, corrections))
         for solves in range(_MOST_SOLVES):
             report("Refining in the study's model", solves / _MOST_SOLVES)
 
@@ -56,12 +56,12 @@ class Descent:
                 return self._corrected(vector, at, by)
 
             region = np.array([anchor - radius, anchor + radius]).clip(*self._form.bounds)
-            trial = solve(model, self._form, limits, anchor, region)
-            promised = cost - _cost(limits, model(trial))
+            trial = solve(model, self._form, aim, anchor, region)
+            promised = cost - _cost(aim, model(trial))
             if promised < _WORTHWHILE:
                 break
             there = self._corrections(trial)
-            gained = cost - _cost(limits, self._corrected(trial, trial, there))
+            gained = cost - _cost(aim, self._corrected(trial, trial, there))
             if gained < promised / 4:
                 radius = radius / 3
             if gained > 0:
@@ -93,6 +93,5 @@ class Descent:
         return band
 
 
-def _cost(limits: Sequence[Limit], band: Sequence[Parts]) -> float:
-    broken = sum(max(limit.excess(band), 0) for limit in limits if not limit.leeway)
-    return shortfall(limits, band) + _PENALTY * broken
+def _cost(aim: Aim, band: Sequence[Parts]) -> float:
+    return aim.cost(band) + _PENALTY * aim.violation(band)

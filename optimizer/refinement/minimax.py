@@ -2,11 +2,11 @@
 
 The unknowns are a chain's variables, a ceiling for each part of a metric, and the shortfall t. Every term
 stays under its part's ceiling, every limit holds at every frequency, the chain stays convex and keeps its
-size, and t is minimised.
+size, and the cost is minimised.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.optimize import minimize
@@ -43,21 +43,40 @@ class Limit:
         return self.sign == PARTS[self.metric][0]
 
 
-def shortfall(limits: Sequence[Limit], band: Sequence[Parts]) -> float:
-    """The least t that the objectives allow."""
-    return max(limit.excess(band) / limit.leeway for limit in limits if limit.leeway)
+@dataclass(frozen=True)
+class Aim:
+    """Keep the `limits`, and minimise t plus a little of some other metrics.
+
+    tie_breaks: the weight of each such metric, which is moved toward its better end. Without them, the end
+    of a front would give up much of one objective for a last trace of another.
+    """
+
+    limits: Sequence[Limit]
+    tie_breaks: Mapping[str, float] = field(default_factory=dict)
+
+    def shortfall(self, band: Sequence[Parts]) -> float:
+        """The least t that the objectives allow."""
+        return max(limit.excess(band) / limit.leeway for limit in self.limits if limit.leeway)
+
+    def cost(self, band: Sequence[Parts]) -> float:
+        """What is minimised."""
+        weighted = [
+            w * PARTS[name][0] * metric_value(name, p) for name, w in self.tie_breaks.items() for p in band
+        ]
+        return self.shortfall(band) + sum(weighted) / len(band)
+
+    def violation(self, band: Sequence[Parts]) -> float:
+        return sum(max(limit.excess(band), 0) for limit in self.limits if not limit.leeway)
 
 
-def solve(
-    model: Model, form: ChainForm, limits: Sequence[Limit], start: np.ndarray, bounds: np.ndarray
-) -> np.ndarray:
+def solve(model: Model, form: ChainForm, aim: Aim, start: np.ndarray, bounds: np.ndarray) -> np.ndarray:
     """The variables at a local optimum near `start`, within `bounds` (2, variables)."""
-    program = _Program(model, form, limits, start)
+    program = _Program(model, form, aim, start)
     first = program.first_point()
     unbounded = [(None, None)] * (len(first) - len(start))
-    gradient = np.eye(len(first))[-1]
+    gradient = program.cost_gradient()
     result = minimize(
-        lambda point: point[-1],
+        lambda point: gradient @ point,
         first,
         jac=lambda point: gradient,
         method="SLSQP",
@@ -79,8 +98,8 @@ def solve(
 class _Program:
     """The constraints, at a point that lists the variables in their units, then the ceilings, and then t."""
 
-    def __init__(self, model: Model, form: ChainForm, limits: Sequence[Limit], start: np.ndarray) -> None:
-        self._model, self._form, self._limits, self._start = model, form, limits, start
+    def __init__(self, model: Model, form: ChainForm, aim: Aim, start: np.ndarray) -> None:
+        self._model, self._form, self._aim, self._start = model, form, aim, start
         self.units = np.where(form.is_tilt, _TILT_UNIT, _LENGTH_UNIT)
         self._first_band = model(start)
         capped = dict.fromkeys(
@@ -96,7 +115,15 @@ class _Program:
 
     def first_point(self) -> np.ndarray:
         ceilings = [self._first_band[f][part].values.max() for f, part in self._ceilings]
-        return np.array([*self._start / self.units, *ceilings, shortfall(self._limits, self._first_band)])
+        return np.array([*self._start / self.units, *ceilings, self._aim.shortfall(self._first_band)])
+
+    def cost_gradient(self) -> np.ndarray:
+        """The cost is linear in a point, since the ceilings stand for the metrics."""
+        gradient = self._unknowns[-1].copy()
+        for (_, part), ceiling in self._ceilings.items():
+            weights = [weight for name, weight in self._aim.tie_breaks.items() if part in PARTS[name][1]]
+            gradient[ceiling] = sum(weights) / len(self._first_band)
+        return gradient
 
     def variables(self, point: np.ndarray) -> np.ndarray:
         return point[: len(self.units)] * self.units
@@ -125,7 +152,7 @@ class _Program:
             values, slopes = band[frequency][part]
             rows.append(Terms(point[ceiling] - values, self._unknowns[ceiling] - self._by_point(slopes)))
         for frequency, parts in enumerate(band):
-            rows += [self._within(limit, point, frequency, parts) for limit in self._limits]
+            rows += [self._within(limit, point, frequency, parts) for limit in self._aim.limits]
         return Terms(np.concatenate([row.values for row in rows]), np.vstack([row.slopes for row in rows]))
 
     def _within(self, limit: Limit, point: np.ndarray, frequency: int, parts: Parts) -> Terms:

@@ -49,7 +49,7 @@ class Samples:
             trapezoid = np.r_[0.5, np.ones(count - 2), 0.5]
             weights = np.multiply.outer(weights, trapezoid)
         angles = np.meshgrid(*axes, indexing="ij")
-        indices = np.arange(weights.size).reshape(weights.shape)
+        indices: np.ndarray = np.arange(weights.size).reshape(weights.shape)
         if dims == 3:
             weights = weights * np.sin(angles[0])
             indices = indices.reshape(-1, patch, len(axes[1]) // patch, patch).swapaxes(1, 2)

@@ -64,14 +64,22 @@ class ChainTerms:
         chain = form.chain(start)
         self._sums, self._means = chain.station_sums(), chain.station_means()
         stations, phi = chain.element_stations()
-        self._orbits = _ring_orbits(chain) if chain.rings else np.arange(chain.elements)[None]
-        self._orbit_stations = stations[self._orbits[0]]
-        self._outward = np.c_[np.cos(phi), np.sin(phi), 0 * phi][:, [0, 1, 2] if chain.rings else [0, 2]]
         self._pairs = _closest_pairs(stations, phi)
-
-        is_mirrored = bool(chain.rings) or (form.to_tilts < 0).any()
+        self._outward = (
+            np.c_[np.cos(phi), np.sin(phi), 0 * phi] if chain.rings else np.tile([1.0, 0], (len(phi), 1))
+        )
+        # Rings are mirror images about φ = 0. A symmetric curve has variables that tilt both ways.
+        mirrored = bool(chain.rings or (form.to_tilts < 0).any()) and element.axisymmetric
+        elements = np.arange(chain.elements)
+        if chain.rings:
+            self._orbits = _ring_orbits(chain)
+        elif mirrored:
+            self._orbits = np.array([elements, elements[::-1]])[:, chain.elements // 2 :]
+            self._outward[: chain.elements // 2] *= -1
+        else:
+            self._orbits = elements[None]
+        self._orbit_stations = stations[self._orbits[0]]
         variation = PaperModel(self._array(chain)).variation()
-        mirrored = is_mirrored and element.axisymmetric
         self.samples = Samples.over(settings.sector, variation, len(self._orbits), mirrored)
 
     def _array(self, chain: Chain) -> Array:
@@ -92,6 +100,8 @@ class ChainTerms:
             model, self._orbits, self._outward, self._settings.rule, self.samples.directions
         )
         _, point_slopes = self._stations(vector)
+        if not self._form.rings:  # a curve stays centred, so that a symmetric one moves symmetrically
+            point_slopes -= point_slopes.mean(axis=0)
         motions = np.array([point_slopes.real, point_slopes.imag, self._means @ self._form.to_tilts])
         orbit_motions = motions[:, self._orbit_stations]
         return Terms(found.levels_db, np.tensordot(found.slopes, orbit_motions, axes=([0, 1], [0, 1])))

@@ -24,8 +24,9 @@ from studies.analysis.sizes import QUICK_WORK, is_costly, scoring_work
 _NUDGE = 1e-3
 #: The move of the NDF level. Errors of a few hundredths of a wavelength move a weak mode this much.
 _LEVEL_SHIFT_DB = 0.5
-#: A loss of this many dB, in the worst direction or in the range, is worth a warning.
-_JUMP_DB = 0.1
+#: For 2D and 3D, the loss in the worst direction or in the range that is worth a warning, in dB. It is
+#: several times the evaluator's error.
+_JUMP_DB = {2: 0.05, 3: 0.1}
 #: A range this wide has a null in the sector, whose depth says nothing.
 _NULL_RANGE_DB = 20
 #: Costly designs are checked only in a study of this many trials, which the checks lengthen by a few percent.
@@ -75,7 +76,7 @@ def _level_jump(problem: Problem, values: Values, metrics: Metrics) -> str:
     for shifted_db in (min(level_db + _LEVEL_SHIFT_DB, level_db / 2), level_db - _LEVEL_SHIFT_DB):
         shifted = replace(problem, settings=problem.settings.changed(ndf=f"{shifted_db:.3f}dB"))
         (other,) = shifted.trials([values])
-        if other.metrics and _loss(metrics, other.metrics) > _JUMP_DB:
+        if other.metrics and _loss(metrics, other.metrics) > _JUMP_DB[problem.settings.dims]:
             return (
                 f"a mode is close to the NDF level. With the level at {shifted_db:.4g} dB, "
                 f"{_change(metrics, other.metrics)}. To keep away from it, set "
@@ -91,7 +92,7 @@ def _nudged(results: Results, values: Values) -> list[tuple[str, Values]]:
         return []
     widest = {parameter.name: parameter for parameter in family.parameters(results.definition.options)}
     moves = []
-    for name in (each.name for each in results.definition.space.free if not each.integer):
+    for name in (each.name for each in results.definition.space.parameters if not each.integer):
         step = _NUDGE * (widest[name].high - widest[name].low)
         for value in (values[name] - step, values[name] + step):
             if widest[name].low <= value <= widest[name].high and name != family.size_parameter.name:
@@ -105,7 +106,7 @@ def _layout_jump(problem: Problem, moves: list[tuple[str, Values]], metrics: Met
     trials = problem.trials([values for _, values in moves]) if moves else []
     scored = [(move, trial.metrics) for (move, _), trial in zip(moves, trials, strict=True) if trial.metrics]
     move, other = max(scored, key=lambda each: _loss(metrics, each[1]), default=("", metrics))
-    if _loss(metrics, other) <= _JUMP_DB:
+    if _loss(metrics, other) <= _JUMP_DB[problem.settings.dims]:
         return ""
     if problem.options["placement"] == "arc":
         remedy = 'With placement = "arc", an element on a corner turns at once. Search again with "cell".'

@@ -160,12 +160,15 @@ class Results:
         if self._header:
             folder.check_inputs(self.folder, names, self._header)
 
-    def layout(self, trial: int) -> Array:
-        """A trial's array, at the highest frequency. Only a family of the user's own needs their code."""
+    def check_has_layout(self, trial: int) -> None:
         if not 0 <= trial < len(self.trials):
             raise InputError(f"{self.folder} has no trial {trial}: it holds {len(self.trials)}, from 0.")
         if self.trials[trial].error:
             raise InputError(f"trial {trial} failed, so it has no layout: {self.trials[trial].error}")
+
+    def layout(self, trial: int) -> Array:
+        """A trial's array, at the highest frequency. Only a family of the user's own needs their code."""
+        self.check_has_layout(trial)
         if self.definition.has_own_family:
             self.load_plugins()
         return self.definition.family.layout(

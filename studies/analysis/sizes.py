@@ -34,7 +34,9 @@ def may_place_own_elements(definition: Definition) -> bool:
 def sized_options(results: Results, trial: int) -> dict[str, Any]:
     """The options that give any built-in shape the size of a trial."""
     definition, design = results.definition, results.trials[trial]
-    kind, options = FAMILY_KINDS[definition.dims], dict(definition.options)
+    kind = FAMILY_KINDS[definition.dims]
+    # A refined study's family has no rule of placement, so the usual one stands in.
+    options = {**kind.placement_options} | {k: v for k, v in definition.options.items() if v is not None}
     if may_place_own_elements(definition):
         options["elements"] = count = int(design.metrics["elements"])
         if definition.dims == 2:

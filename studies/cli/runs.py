@@ -1,12 +1,15 @@
 """The commands that run a study and read its results."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from studies.cli.streams import PATH, emit, emit_csv, output_option, say, stacked
 from studies.terminal.wording import command_line
+
+if TYPE_CHECKING:
+    from studies.study import Study
 
 _folder = click.argument("folder", metavar="DIR", type=PATH)
 _running = stacked(
@@ -33,7 +36,10 @@ def run(study: str, **options: Any) -> None:
     """
     from studies import running
 
-    finished = running.run(study, verbose=True, **options)
+    _suggest_next(running.run(study, verbose=True, **options))
+
+
+def _suggest_next(finished: "Study") -> None:
     if len(finished.pareto):
         say(f"Next: {command_line('report', finished.folder)}, or {command_line('layout', finished.folder)}")
 
@@ -50,6 +56,23 @@ def resume(folder: Path, **options: Any) -> None:
     from studies import running
 
     running.resume(folder, verbose=True, **options)
+
+
+@click.command()
+@_folder
+@click.option("--trial", type=int, metavar="K", help="The design to start from. [default: the best ones]")
+@click.option("--out", type=PATH, metavar="DIR", help="The folder for the new study. [default: DIR-refined]")
+@click.option("--spacing", metavar="LO,HI", help="Free the gaps between elements too, within this range.")
+def refine(folder: Path, trial: int | None, out: Path | None, spacing: str | None) -> None:
+    """Free the best shapes, and improve them by gradients.
+
+    A curve gets a tilt for each gap between its elements, and a round surface one for each gap between its
+    rings. The objectives and constraints are the study's own, and the result is an ordinary study.
+    """
+    from studies import refining
+
+    ends = None if spacing is None else spacing.strip("[]").split(",")
+    _suggest_next(refining.refine(folder, out, trial=trial, spacing=ends, verbose=True))
 
 
 @click.command()
@@ -99,4 +122,4 @@ def show(folder: Path) -> None:
     warn_about(results)
 
 
-COMMANDS = [run, resume, export, layout, show]
+COMMANDS = [run, resume, refine, export, layout, show]

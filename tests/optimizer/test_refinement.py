@@ -47,6 +47,7 @@ def terms_of(chain, gaps, element=COS, ratio=1.0, **keywords):
 CASES = {
     "asymmetric": (Chain.along(CROOKED, 5, 11), [0.4, 0.6], {}),
     "symmetric, with a flat gap": (Chain.along(ROOF, 4.5, 10), [0.4, 0.6], {"ratio": 0.9}),
+    "symmetric, with an apex": (Chain.along(ROOF, 5, 11), [0.4, 0.6], {"sector_deg": (-20, 80)}),
     "modes cut": (Chain.along(CROOKED, 3, 14), [0.1, 0.6], {"element": builtin_element("cos^2")}),
     "rings": (Chain.around(CAPPED, 32, 0.5), [0.3, 0.6], {}),
     "rings with modes cut": (Chain.around(CAPPED, 32, 0.4), None, {"ndf": "-6dB", "phi_deg": (10, 70)}),
@@ -84,7 +85,9 @@ def test_the_terms_give_the_evaluators_metrics(name, assert_scores):
     chain, gaps, keywords = CASES[name]
     form, vector, terms = terms_of(chain, gaps, **keywords)
     array = form.chain(vector).array(keywords.get("element", COS)).scaled(keywords.get("ratio", 1))
-    expected = evaluate(array, **{key: keywords[key] for key in keywords.keys() & {"ndf", "phi_deg"}})
+    expected = evaluate(
+        array, **{key: keywords[key] for key in keywords.keys() & {"ndf", "phi_deg", "sector_deg"}}
+    )
     assert (expected["ndf"] < len(array)) == ("cut" in name)
     parts = terms.parts(vector, terms.curve(vector))
     assert_scores(

@@ -13,7 +13,7 @@ def one_design(folder, array, parameters, **tables):
 @pytest.mark.parametrize(("placement", "warned"), [("arc", True), ("cell", False)])
 def test_a_corner_parked_on_an_element(tmp_path, caplog, placement, warned):
     array = {"family": "polyline", "segments": 4, "placement": placement}
-    one_design(tmp_path, array, {"tilt_1_deg": 40, "tilt_2_deg": 90, "split_1": [0.6, 0.6000001]})
+    one_design(tmp_path, array, {"tilt_1_deg": 40, "tilt_2_deg": 90, "split_1": 0.6})
     assert ("sits on a jump: with split_1" in caplog.text) == warned
     assert ('"cell"' in caplog.text) == warned
 

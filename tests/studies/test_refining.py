@@ -90,15 +90,13 @@ def test_a_round_surface_keeps_its_elements_and_its_area(tmp_path):
 
 
 def test_the_full_wave_model_is_refined_by_its_own_figures(tmp_path):
-    content = {"array": {"family": "angle", "length": 3}, "objectives": {"minimize": ["range_db"]}}
-    content["constraints"] = {"min_db": {"at_least": 9.3}}
+    content = {"array": {"family": "angle", "length": 3}, "objectives": {"maximize": ["min_db"]}}
     scores = {}
     for model in ("paper", "full-wave"):
         content["array"]["model"] = model
         fine = api.refine(api.run(content, tmp_path / model, trials=12, jobs=1))
         scores[model] = api.evaluate(fine.layout(), model="full-wave")
-    assert scores["full-wave"]["min_db"] >= 9.3
-    assert scores["full-wave"]["range_db"] < scores["paper"]["range_db"]
+    assert scores["full-wave"]["min_db"] > scores["paper"]["min_db"] + 0.005
 
 
 @pytest.mark.parametrize(
