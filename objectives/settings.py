@@ -134,7 +134,7 @@ class Settings:
 
     @cached_property
     def model_class(self) -> "type[RadiationModel]":
-        from objectives.radiation.registry import find_model
+        from objectives.radiation.known_models import find_model
 
         return find_model(self.model)
 

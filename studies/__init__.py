@@ -13,7 +13,18 @@ if TYPE_CHECKING:
     from studies.running import resume, run
     from studies.study import Study, load
 
-__all__ = ["Study", "compare", "load", "paper", "read_array", "refine", "report", "resume", "run", "write_array"]
+__all__ = [
+    "Study",
+    "compare",
+    "load",
+    "paper",
+    "read_array",
+    "refine",
+    "report",
+    "resume",
+    "run",
+    "write_array",
+]
 
 __getattr__ = lazy_exports(
     __name__,

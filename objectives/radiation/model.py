@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 class RadiationModel(ABC):
     """The linear operator from the excitations of an array's ports to its far field.
 
-    A new model gives `fields` and `variation`, and an entry in `registry.MODELS`. Everything else has a
+    A new model gives `fields` and `variation`, and an entry in `known_models.MODELS`. Everything else has a
     default that is right for any model. Time runs as exp(+jωt).
     """
 

@@ -102,9 +102,8 @@ class _Program:
         self._model, self._form, self._aim, self._start = model, form, aim, start
         self.units = np.where(form.is_tilt, _TILT_UNIT, _LENGTH_UNIT)
         self._first_band = model(start)
-        capped = dict.fromkeys(
-            p for limit in limits if limit.holds_terms_down for p in PARTS[limit.metric][1]
-        )
+        held_down = [*(limit.metric for limit in aim.limits if limit.holds_terms_down), *aim.tie_breaks]
+        capped = dict.fromkeys(part for metric in held_down for part in PARTS[metric][1])
         #: Where the ceiling of each frequency and part is in a point.
         self._ceilings = {
             key: len(start) + index

@@ -8,10 +8,10 @@ from hemiopt import Array, Errors, Pattern
 from objectives.elements.analytic import Cosine
 from objectives.elements.element import Bandwidth, Element
 from objectives.geometry.directions import unit_vectors
+from objectives.radiation.known_models import MODELS
 from objectives.radiation.model import RadiationModel
 from objectives.radiation.paper import PaperModel
 from objectives.radiation.quadrature import Variation
-from objectives.radiation.registry import MODELS
 from objectives.radiation.single import Directions, Sources
 from objectives.settings import Settings
 
