@@ -99,9 +99,10 @@ class _Refiner:
         """The optimum near a `start` whose metrics are `first`, and its own. It is never worse than that."""
         vector, tightening = start, self._margins
         tried = [(start, first)]
-        for _ in range(_MOST_SOLVES):
+        for solves in range(_MOST_SOLVES):
             tight = [_limit(each, by) for each, by in zip(self._constraints, tightening, strict=True)]
-            vector = self._descent.optimum(replace(aim, limits=[*aim.limits, *tight]), vector)
+            descend = self._descent.optimum if solves else self._descent.best_nearby
+            vector = descend(replace(aim, limits=[*aim.limits, *tight]), vector)
             try:
                 tried.append((vector, self.score(vector)))
             except InputError:  # the solver failed, and left a shape that cannot be built

@@ -40,6 +40,20 @@ class Descent:
             return solve(self._in_papers_model, self._form, aim, start, self._form.bounds)
         return self._by_trust_region(aim, start)
 
+    def best_nearby(self, aim: Aim, start: np.ndarray) -> np.ndarray:
+        """`optimum`, and for a curve a second try from there with every corner moved along by one element.
+
+        A corner cannot slide smoothly past an element, so a curve has many optima of nearly equal worth.
+        """
+        first = self.optimum(aim, start)
+        if self._form.rings or not self._is_paper:
+            return first
+        tilts = np.flatnonzero(self._form.is_tilt)
+        moved = first.copy()
+        moved[tilts[:-1]] = first[tilts[1:]]
+        second = self.optimum(aim, moved)
+        return min(first, second, key=lambda vector: _cost(aim, self._in_papers_model(vector)))
+
     def _in_papers_model(self, vector: np.ndarray) -> list[Parts]:
         return [terms.parts(vector, terms.curve(vector)) for terms in self._terms]
 

@@ -15,6 +15,7 @@ from studies.analysis.jumps import jump_warnings
 from studies.analysis.requirement import requirement_warning
 from studies.analysis.results import Results
 from studies.analysis.shown_metrics import shown_metrics
+from studies.analysis.sizes import is_costly
 from studies.formats.units import SPEED_OF_LIGHT
 from studies.storage import folder
 from studies.terminal.wording import WIDTH, command_line, paragraph, printable, text_table
@@ -83,10 +84,12 @@ def warn_about(results: Results) -> None:
 
 
 def store_derived(results: Results) -> None:
-    """At the end of a run, work out all that the summary needs, and store it in the study's folder."""
+    """At the end of a run, work out what `show` could not do quickly, and store it in the study's folder."""
+    is_slow = results.definition.has_own_family or any(is_costly(results, k) for k in results.leading)
     try:
         with results.completing(by_run=True):
-            summary_of(results)
+            if is_slow:
+                summary_of(results)
             warnings_of(results)
     except KeyboardInterrupt as stop:
         command = command_line("resume", results.folder)

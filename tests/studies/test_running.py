@@ -177,8 +177,10 @@ def test_a_changed_study_starts_from_an_old_front(ogive, hemiopt):
     (hemiopt.folder / "looser.toml").write_text(text)
     hemiopt("run", "looser.toml", "--from", ogive.folder, "--out", "new", "--trials", 3)
     resumed, names = studies.resume("new", trials=200), list(ogive.settings["parameters"])
-    count = min(len(ogive.pareto), 128)
-    assert resumed.trials[names][:count].to_numpy() == pytest.approx(ogive.pareto[names].to_numpy())
+    spread = np.linspace(0, len(ogive.pareto) - 1, min(len(ogive.pareto), 128)).round().astype(int)
+    assert resumed.trials[names][: len(spread)].to_numpy() == pytest.approx(
+        ogive.pareto[names].to_numpy()[spread]
+    )
 
 
 def test_when_nothing_is_feasible_the_nearest_miss_is_named(hemiopt):
