@@ -1,4 +1,4 @@
-"""The quality of fronts: median hypervolume over 11 seeds, against pymoo's NSGA-II."""
+"""The quality of fronts: median hypervolume over 11 seeds against pymoo, and their truth in full wave."""
 
 import tempfile
 from collections.abc import Iterator
@@ -8,7 +8,7 @@ import numpy as np
 import peers
 from speed import Row, faster
 
-import studies
+import hemiopt
 from optimizer.pareto import hypervolume
 
 SEEDS = range(11)
@@ -43,7 +43,7 @@ def volume(losses: np.ndarray) -> float:
 
 def ours(study: str | dict, trials: int, seed: int) -> float:
     with tempfile.TemporaryDirectory() as folder:
-        front = studies.run(study, folder, trials=trials, seed=seed, jobs=1).pareto
+        front = hemiopt.run(study, folder, trials=trials, seed=seed, jobs=1).pareto
     return volume(front[["variance_db2", "range_db"]].to_numpy())
 
 
@@ -64,15 +64,17 @@ def short_runs() -> Iterator[Row]:
 
 
 def long_run() -> Iterator[Row]:
-    mine, peer = medians("ogive", 20_000)
-    yield (
-        "Hypervolume at 20,000 trials, `ogive`",
-        f"{mine:.3f}",
-        f"{peer:.3f}",
-        f"{mine / peer:.2f}×",
-        "≥ 0.38",
-        mine >= 0.38,
-    )
+    """Whether a long search exploits the paper's model: its whole front, scored again in full wave."""
+    with tempfile.TemporaryDirectory() as folder:
+        study = hemiopt.run("ogive", folder, trials=20_000, jobs=1)
+        front = study.pareto
+        checked = hemiopt.evaluate([study.layout(trial) for trial in front.trial], model="full-wave")
+    for name in ("min_db", "range_db"):
+        gap = np.abs(front[name] - [scores[name] for scores in checked]).max()
+        measure = (
+            f"Greatest change of `{name}` in full wave, over the {len(front)} designs on `ogive`'s front"
+        )
+        yield f"{measure} at 20,000 trials", f"{gap:.3f} dB", "", "", "≤ 0.08 dB", gap <= 0.08
 
 
 MEASURES = [short_runs, long_run]

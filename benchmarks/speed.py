@@ -88,6 +88,19 @@ def whole_study() -> Iterator[Row]:
     yield faster("`ogive` trials, against pymoo storing nothing", 2000 / ours, 2000 / pymoo, 4)
 
 
+def refinement() -> Iterator[Row]:
+    def refine(study: studies.Study, **options: object) -> None:
+        with tempfile.TemporaryDirectory() as folder:
+            studies.refine(study, folder, **options)
+
+    for preset in ("strongest", "ogive"):
+        with tempfile.TemporaryDirectory() as folder:
+            study = studies.run(preset, folder)
+            ours, search = fastest(lambda s=study: refine(s), lambda p=preset: run(p), rounds=3)
+        measure = f"Refining `{preset}`'s three best designs, against the 2,000-trial search"
+        yield measure, f"{ours:.2f} s", f"{search:.2f} s", f"{ours / search:.2f}×", "< 1×", ours < search
+
+
 def command(*words: object) -> tuple[float, float]:
     """The seconds and the peak resident megabytes of a hemiopt command, sampled every 10 ms."""
     with tempfile.TemporaryDirectory() as folder:
@@ -169,4 +182,14 @@ def start_up() -> Iterator[Row]:
     )
 
 
-MEASURES = [evaluator_2d, evaluator_3d, whole_study, scaling, parallel, patterns, large_array, start_up]
+MEASURES = [
+    evaluator_2d,
+    evaluator_3d,
+    whole_study,
+    refinement,
+    scaling,
+    parallel,
+    patterns,
+    large_array,
+    start_up,
+]

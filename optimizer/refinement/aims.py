@@ -101,7 +101,8 @@ class _Refiner:
         tried = [(start, first)]
         for solves in range(_MOST_SOLVES):
             tight = [_limit(each, by) for each, by in zip(self._constraints, tightening, strict=True)]
-            descend = self._descent.optimum if solves else self._descent.best_nearby
+            explores = solves == 0 and len(aim.limits) == 1
+            descend = self._descent.best_nearby if explores else self._descent.optimum
             vector = descend(replace(aim, limits=[*aim.limits, *tight]), vector)
             try:
                 tried.append((vector, self.score(vector)))

@@ -57,7 +57,7 @@ def _refuse_repeats(options: list[click.Option], words: list[str]) -> None:
 def hemiopt() -> None:
     """Find the shape of a conformal array that scans a sector with high and even directivity.
 
-    To start, try `hemiopt run ogive`.
+    To start, try `hemiopt run strongest`.
     """
 
 
