@@ -2,6 +2,7 @@ import csv
 import json
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 
@@ -75,21 +76,50 @@ def assert_scores():
     return check
 
 
-class Shell:
-    """Runs hemiopt as a user does, in a folder of its own."""
+class ForkServer:
+    """Runs each command in a new process, forked from one that has the libraries loaded: fork_server.py."""
 
-    def __init__(self, folder):
-        self.folder, self.started = folder, []
+    def __init__(self):
+        self.process = None
+
+    def run(self, folder, words):
+        self.process = self.process or subprocess.Popen(
+            [sys.executable, Path(__file__).with_name("fork_server.py")],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            encoding="utf-8",
+        )
+        with tempfile.NamedTemporaryFile() as stdout, tempfile.NamedTemporaryFile() as stderr:
+            request = {"folder": str(folder), "words": words, "stdout": stdout.name, "stderr": stderr.name}
+            print(json.dumps(request), file=self.process.stdin, flush=True)
+            status = int(self.process.stdout.readline())
+            texts = [Path(file.name).read_text("utf-8") for file in (stdout, stderr)]
+        return subprocess.CompletedProcess(words, status, *texts)
+
+
+@pytest.fixture(scope="session")
+def fork_server():
+    server = ForkServer()
+    yield server
+    if server.process:
+        server.process.communicate()
+
+
+class Shell:
+    """Runs hemiopt as a user does, in a folder of its own.
+
+    `start`, or a call with options for the process, starts a new Python. So does any call outside Linux.
+    """
+
+    def __init__(self, folder, fork_server):
+        self.folder, self.started, self._fork_server = folder, [], fork_server
 
     def __call__(self, *words, status=0, **options):
-        done = subprocess.run(
-            self._command(words),
-            cwd=self.folder,
-            capture_output=True,
-            encoding="utf-8",
-            timeout=240,
-            **options,
-        )
+        if sys.platform == "linux" and not options:
+            done = self._fork_server.run(self.folder, list(map(str, words)))
+        else:
+            captured = {"capture_output": True, "encoding": "utf-8", "timeout": 240}
+            done = subprocess.run(self._command(words), cwd=self.folder, **captured, **options)
         assert "Traceback" not in done.stderr, done.stderr
         assert done.returncode == status, done.stderr
         return done
@@ -108,7 +138,7 @@ class Shell:
 
     def start(self, *words, **options):
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "encoding": "utf-8"}
-        self.started.append(subprocess.Popen(self._command(words), cwd=self.folder, **pipes, **options))
+        self.started.append(subprocess.Popen(self._command(words), cwd=self.folder, **pipes | options))
         return self.started[-1]
 
     def stored(self, study):
@@ -129,10 +159,10 @@ class Shell:
 
 
 @pytest.fixture
-def hemiopt(tmp_path, monkeypatch):
+def hemiopt(tmp_path, monkeypatch, fork_server):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PYTHONIOENCODING", "utf-8")
-    shell = Shell(tmp_path)
+    shell = Shell(tmp_path, fork_server)
     yield shell
     for process in shell.started:
         if process.poll() is None:
