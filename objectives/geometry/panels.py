@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
-from scipy.spatial.distance import cdist
+import scipy  # it loads scipy.spatial on first use, which most commands never make
 
 from objectives.geometry.array import Array
 from objectives.messages import InputError
@@ -52,11 +52,15 @@ def _planes(array: Array) -> np.ndarray:
     depth = (array.normals * (array.positions - array.positions.mean(axis=0))).sum(axis=1)
     planes = np.column_stack([array.normals, depth / 10])
     # Each plane is known by the first element that lies in it.
-    leader = (cdist(planes, planes, "chebyshev") < _SAME_PLANE).argmax(axis=1)
+    leader = (scipy.spatial.distance.cdist(planes, planes, "chebyshev") < _SAME_PLANE).argmax(axis=1)
     _check_flat(array, leader)
     alone = np.bincount(leader)[leader] == 1
     if alone.any():  # an element on a corner joins the panel of its nearest neighbour
-        nearest = cdist(array.positions[alone], array.positions[~alone]).round(6).argmin(axis=1)
+        nearest = (
+            scipy.spatial.distance.cdist(array.positions[alone], array.positions[~alone])
+            .round(6)
+            .argmin(axis=1)
+        )
         leader[alone] = leader[~alone][nearest]
     leaders, labels = np.unique(leader, return_inverse=True)
     if array.dims == 2:  # number them from the left
@@ -94,7 +98,7 @@ def _closest_approaches(array: Array, index: np.ndarray) -> tuple[np.ndarray, np
     members = [array.positions[index == panel] for panel in range(count)]
     gaps, middles = np.full((count, count), np.inf), np.zeros((count, count, array.dims))
     for a, b in combinations(range(count), 2):
-        between = cdist(members[a], members[b])
+        between = scipy.spatial.distance.cdist(members[a], members[b])
         i, j = np.unravel_index(between.argmin(), between.shape)
         gaps[a, b] = between[i, j]
         middles[a, b] = (members[a][i] + members[b][j]) / 2

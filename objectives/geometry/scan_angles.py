@@ -8,7 +8,7 @@ list of candidates holds it exactly, and no grid is needed.
 import itertools
 
 import numpy as np
-from scipy.spatial import ConvexHull
+import scipy  # it loads scipy.spatial on first use, which only 3D arrays make
 
 from objectives.geometry.directions import unit_vectors
 from objectives.geometry.sector import Sector
@@ -58,7 +58,8 @@ def _on_sphere(normals: np.ndarray, sector: Sector) -> float:
 def _delaunay_triangles(sites: np.ndarray) -> np.ndarray:
     """Triples of neighbouring sites, (T, 3). On a sphere they are the faces of the convex hull."""
     if len(sites) > 4:
-        return ConvexHull(sites, qhull_options="QJ").simplices  # QJ lets the sites lie in one plane
+        # QJ lets the sites lie in one plane.
+        return scipy.spatial.ConvexHull(sites, qhull_options="QJ").simplices
     return np.array(list(itertools.combinations_with_replacement(range(len(sites)), 3)))
 
 
