@@ -1,5 +1,6 @@
 """Calling a user's function, so that its errors are told apart from faults of our own."""
 
+import errno
 import traceback
 from collections.abc import Callable
 from pathlib import Path
@@ -17,7 +18,19 @@ def call_users(function: Callable[..., T], *arguments: Any) -> T:
     except (InputError, MemoryError):
         raise
     except Exception as error:
+        if is_out_of_memory(error):
+            raise MemoryError(str(error)) from error
         raise InputError(f"{type(error).__name__}: {error}{_place(error)}") from error
+
+
+def is_out_of_memory(error: BaseException) -> bool:
+    """Besides `MemoryError`, the system may refuse a mapping, a library or a thread's stack."""
+    match error:
+        case MemoryError() | OSError(errno=errno.ENOMEM):
+            return True
+        case ImportError() | RuntimeError():
+            return any(words in str(error) for words in ("failed to map segment", "can't start new thread"))
+    return False
 
 
 def _place(error: Exception) -> str:

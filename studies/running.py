@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any
 from objectives.messages import InputError, at, keyword, log, muted
 from objectives.metrics.cautions import warn_if_misleading
 from optimizer.problem import Problem
+from optimizer.search.loop import Sampler
 from optimizer.search.workers import Workers
 from optimizer.space import Values
-from studies.analysis.results import Results, read_results
+from studies.analysis.results import read_results
 from studies.analysis.summary import store_derived, summary, warn_about
 from studies.config.definition import Definition
 from studies.config.inputs import input_names
@@ -147,7 +148,7 @@ def start(
         folder.check_free(path)  # again, now that no other run can take it
         folder.write_inputs(path, inputs)
         recording = Recording(path, definition, new_header(file, inputs, first), Contents(), database)
-        return _finished(recording.complete(proposer, workers, verbose), problem, verbose)
+        return _carry_out(recording, proposer, workers, verbose)
 
 
 def resume(
@@ -228,7 +229,7 @@ def resume(
         database = stack.enter_context(_database(storage, header["settings"]["name"])) if storage else None
         workers = stack.enter_context(Workers(problem, definition.population, jobs, scheduler))
         recording = Recording(path, definition, header, contents, database)
-        return _finished(recording.complete(proposer, workers, verbose), problem, verbose)
+        return _carry_out(recording, proposer, workers, verbose)
 
 
 def _keep_stored_trials(definition: Definition, stored: int) -> None:
@@ -247,12 +248,18 @@ def _database(url: str, name: str) -> "Database":
     return Database(url, name)
 
 
-def _finished(results: Results, problem: Problem, verbose: bool) -> Study:
-    definition = results.definition
-    if len(results.front) and (definition.has_own_family or definition.settings.model != "paper"):
-        warn_if_misleading(problem.array(results.trials[results.knee].values), definition.settings)
-    with progress_shown(verbose):
-        store_derived(results)
+def _carry_out(recording: Recording, sampler: Sampler, workers: Workers, verbose: bool) -> Study:
+    """Search, and then say what was found."""
+    results, definition = recording.complete(sampler, workers, verbose), recording.definition
+    try:
+        with progress_shown(verbose):
+            if len(results.front) and (definition.has_own_family or definition.settings.model != "paper"):
+                knee = workers.problem.array(results.trials[results.knee].values)
+                warn_if_misleading(knee, definition.settings)
+            store_derived(results, with_summary=verbose)
+    except BaseException as error:
+        error.add_note(f"Every trial is stored. To finish the summary: {recording.how_to_resume()}")
+        raise
     if verbose:
         print(summary(results), flush=True)
     warn_about(results)

@@ -60,6 +60,18 @@ def test_imports_run_one_way(folder, barred):
 
 
 @pytest.mark.parametrize("package", PACKAGES)
+def test_only_the_command_line_spells_a_flag_in_a_sentence(package):
+    """Anywhere else, a message could reach a Python user. `keyword` names an option for either."""
+    found = []
+    for path in (ROOT / package).rglob("*.py"):
+        nodes = [] if "cli" in path.parent.name else list(ast.walk(ast.parse(path.read_text("utf-8"))))
+        docstrings = [node.value for node in nodes if isinstance(node, ast.Expr)]
+        texts = [node.value for node in nodes if isinstance(node, ast.Constant) and node not in docstrings]
+        found += [(path, text) for text in texts if re.search(r"[ `(]--[a-z]|--[a-z-]+ ", str(text))]
+    assert found == []
+
+
+@pytest.mark.parametrize("package", PACKAGES)
 def test_no_two_modules_share_a_name(package):
     names = Counter(path.stem for path in (ROOT / package).rglob("*.py") if not path.stem.startswith("__"))
     assert [name for name, count in names.items() if count > 1 or name in ("utils", "helpers", "core")] == []

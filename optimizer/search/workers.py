@@ -93,6 +93,8 @@ class Workers:
     def _pickled_problem(self) -> bytes:
         try:
             return cloudpickle.dumps(self.problem)
+        except MemoryError:
+            raise
         except Exception as error:
             raise InputError(
                 f"the study's family or metrics cannot be sent to workers ({error}). Make such objects "

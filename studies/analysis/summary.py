@@ -18,7 +18,7 @@ from studies.analysis.shown_metrics import shown_metrics
 from studies.analysis.sizes import is_costly
 from studies.formats.units import SPEED_OF_LIGHT
 from studies.storage import folder
-from studies.terminal.wording import WIDTH, command_line, paragraph, printable, text_table
+from studies.terminal.wording import WIDTH, paragraph, printable, text_table
 
 #: With more parameters than this, each has a row and not a column.
 _MOST_PARAMETER_COLUMNS = 5
@@ -83,18 +83,16 @@ def warn_about(results: Results) -> None:
         log.warning(warning)
 
 
-def store_derived(results: Results) -> None:
-    """At the end of a run, work out what `show` could not do quickly, and store it in the study's folder."""
+def store_derived(results: Results, with_summary: bool) -> None:
+    """At the end of a run, work out the figures that `show` needs, and store them in the study's folder.
+
+    Without `with_summary`, those of the summary are left for whoever asks, as long as they are quick.
+    """
     is_slow = results.definition.has_own_family or any(is_costly(results, k) for k in results.leading)
-    try:
-        with results.completing(by_run=True):
-            if is_slow:
-                summary_of(results)
-            warnings_of(results)
-    except KeyboardInterrupt as stop:
-        command = command_line("resume", results.folder)
-        stop.add_note(f"Every trial is stored. To finish scoring the baselines: {command}")
-        raise
+    with results.completing(by_run=True):
+        if with_summary or is_slow:
+            summary_of(results)
+        warnings_of(results)
 
 
 def _headline(results: Results) -> str:

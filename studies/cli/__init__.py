@@ -4,21 +4,32 @@ import copy
 import errno
 import io
 import logging
-import os
 import signal
 import sys
+import time
 import traceback
 from typing import NoReturn
 
 import click
 
 from objectives.messages import InputError, RunError, naming_flags
+from objectives.user_code import is_out_of_memory
 from studies.cli import one_array, pictures, runs, starting
-from studies.cli.streams import Messages, Signalled, say
+from studies.cli.streams import Messages, discard, say
 from studies.terminal.progress import progress_shown
 from studies.terminal.wording import WIDTH
 
 _BAD_INPUT, _FAULT = 2, 1
+#: Signals within this many seconds of one that stopped the command count as the same one.
+_REPEAT_SECONDS = 2.0
+
+
+class _Signalled(KeyboardInterrupt):
+    """SIGTERM or SIGHUP, which stop a run as Ctrl-C does."""
+
+    def __init__(self, number: int) -> None:
+        super().__init__(number)
+        self.number = number
 
 
 class _Commands(click.Group):
@@ -63,6 +74,8 @@ def hemiopt() -> None:
 
 for _module in (runs, starting, one_array, pictures):
     for _command in _module.COMMANDS:
+        assert _command.callback
+        _command.callback = progress_shown()(_command.callback)  # so a command's help starts no ticker
         hemiopt.add_command(_command)
 
 
@@ -71,7 +84,7 @@ def main() -> NoReturn:
     _set_up_streams()
     _catch_signals()
     try:
-        with hemiopt.make_context("hemiopt", sys.argv[1:]) as context, progress_shown():
+        with hemiopt.make_context("hemiopt", sys.argv[1:]) as context:
             hemiopt.invoke(context)
         sys.stdout.flush()
     except click.exceptions.Exit as done:
@@ -80,9 +93,13 @@ def main() -> NoReturn:
         error.show()
         sys.exit(error.exit_code)
     except BrokenPipeError:  # the reader has all that it wants
-        _discard(sys.stdout.fileno())
+        discard(sys.stdout)
     except (Exception, KeyboardInterrupt) as error:
         message, status = _explained(error)
+        try:
+            sys.stdout.flush()
+        except OSError:  # Python would try again as it exits, and fail with a status of its own
+            discard(sys.stdout)
         say("\n".join([message, *getattr(error, "__notes__", [])]))
         sys.exit(status)
     sys.exit(0)
@@ -98,29 +115,25 @@ def _set_up_streams() -> None:
 
 
 def _catch_signals() -> None:
-    signal.signal(signal.SIGTERM, _stop)
+    """A closing terminal and `timeout` both signal twice. The repeat must not cut the tidying short."""
+    deaf_until = 0.0
+
+    def stop(number: int, frame: object) -> None:
+        nonlocal deaf_until
+        if time.monotonic() >= deaf_until:
+            deaf_until = time.monotonic() + _REPEAT_SECONDS
+            raise _Signalled(number)
+
+    signal.signal(signal.SIGTERM, stop)
     # Windows has no SIGHUP, and nohup asks for it to be ignored.
     if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
-        signal.signal(signal.SIGHUP, _stop)
-
-
-def _stop(number: int, frame: object) -> NoReturn:
-    for stream in (sys.stdout, sys.stderr):
-        try:
-            os.write(stream.fileno(), b"")
-        except OSError:  # the terminal has closed, and writing to it must not cut the tidying short
-            _discard(stream.fileno())
-    raise Signalled(number)
-
-
-def _discard(descriptor: int) -> None:
-    os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)
+        signal.signal(signal.SIGHUP, stop)
 
 
 def _explained(error: BaseException) -> tuple[str, int]:
     """What to say about whatever ended the command, and the status to exit with."""
     match error:
-        case Signalled():
+        case _Signalled():
             return "Stopped.", 128 + error.number
         case KeyboardInterrupt():
             return "Stopped.", 128 + signal.SIGINT
@@ -128,7 +141,7 @@ def _explained(error: BaseException) -> tuple[str, int]:
             return f"Error: {error}", _BAD_INPUT
         case RunError():
             return f"Error: {error}", _FAULT
-        case MemoryError() | OSError(errno=errno.ENOMEM):
+        case _ if is_out_of_memory(error):
             advice = "Free some, or use fewer jobs, fewer elements or a coarser pattern file."
             return f"Error: this machine ran out of memory. {advice}", _FAULT
         case OSError():

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from objectives.messages import InputError, keyword
+from objectives.messages import InputError, keyword, log
 from objectives.settings import DECLARATIONS
 from studies.cli.streams import PATH, Decorator, stacked
 
@@ -85,6 +85,8 @@ def with_subject(without: Collection[str] = ()) -> Decorator:
             _check_outputs(options, [table, Path(reading["element"] or "cos")])
             if options.get("use") and "active_panels" in settings:
                 raise InputError("give either --use or --active-panels, not both.")
+            if options.get("front") and trial is not None:
+                log.warning("--trial has no effect with --front, which takes every design on the front.")
             subject = _subject(table, trial, frequency, reading, settings)
             warn_if_misleading(subject.band[-1], subject.settings)
             command(subject, **options)

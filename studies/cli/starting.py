@@ -23,6 +23,8 @@ def new(start: str, file: Path | None, output: Path | None) -> None:
 
     if start.endswith(".toml") and not (file or output):
         start, file = "ogive", Path(start)
+    if file and output and file != output:
+        raise InputError(f"the new file is given as both {file} and {output}. Keep one.")
     target = output or file or Path("-")
     if str(target) != "-" and target.is_file():
         raise InputError(f"{target} already exists. Choose another name.")

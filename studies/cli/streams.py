@@ -1,10 +1,11 @@
 """What the commands share: data to standard output or a file, and messages to standard error."""
 
 import logging
+import os
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 import click
 
@@ -13,14 +14,6 @@ from studies.terminal.wording import printable
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 PATH = click.Path(path_type=Path, readable=False)
-
-
-class Signalled(KeyboardInterrupt):
-    """SIGTERM or SIGHUP, which stop a run as Ctrl-C does."""
-
-    def __init__(self, number: int) -> None:
-        super().__init__(number)
-        self.number = number
 
 
 class Messages(logging.Handler):
@@ -38,8 +31,17 @@ class Messages(logging.Handler):
 
 
 def say(message: str) -> None:
-    """Tell the user something, on standard error."""
-    print(printable(message), file=sys.stderr, flush=True)
+    """Tell the user something, on standard error. If nobody is there to read it, the work goes on."""
+    try:
+        print(printable(message), file=sys.stderr, flush=True)
+    except OSError:
+        discard(sys.stderr)
+
+
+def discard(stream: TextIO) -> None:
+    """Send the rest of a stream to nowhere, once its terminal or pipe has closed."""
+    with Path(os.devnull).open("wb") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())
 
 
 def output_option(what: str) -> Decorator:

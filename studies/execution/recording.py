@@ -41,13 +41,13 @@ class Recording:
         """Search until the study has its trials. Whatever stops it, the tables are brought up to date."""
         try:
             self._search(sampler, workers, verbose)
+            return self._write_tables(self.contents.trials)
         except BaseException as error:
             with suppress(Exception):  # the first error is the one to report
                 self._write_tables(self._stored_trials())
             if (self.path / folder.SETTINGS).exists() and not isinstance(error, InputError):
-                error.add_note(f"The finished trials are stored. To go on: {self._how_to_resume()}")
+                error.add_note(f"The finished trials are stored. To go on: {self.how_to_resume()}")
             raise
-        return self._write_tables(self.contents.trials)
 
     def _search(self, sampler: Sampler, workers: Workers, verbose: bool) -> None:
         file, history = self.definition.file, self.contents.trials
@@ -106,11 +106,11 @@ class Recording:
             except OSError as error:
                 log.warning(
                     f"{self.path / name} was not updated ({error.strerror}). If a spreadsheet has it open, "
-                    f"close it. {self._how_to_resume()} rewrites it from the journal."
+                    f"close it. {self.how_to_resume()} rewrites it from the journal."
                 )
         return results
 
-    def _how_to_resume(self) -> str:
+    def how_to_resume(self) -> str:
         """The command or the call. A database's URL may hold a password, so it is not repeated."""
         if on_command_line():
             return command_line("resume", self.path, *(["--storage", "URL"] if self.database else []))

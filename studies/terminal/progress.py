@@ -18,8 +18,11 @@ from objectives.messages import reporting
 from studies.terminal import ticker
 from studies.terminal.wording import printable
 
-#: Trials that have gone on for this many seconds give a fair estimate of the time left.
-_FIRST_ESTIMATE_SECONDS = 0.25
+#: The time left is given after this many trials or this many seconds. They are timed from the first stored
+#: trial, unless that took longer, since it also waits for the workers to start.
+_ESTIMATE_TRIALS, _ESTIMATE_SECONDS = 32, 10.0
+#: The first estimate after this many seconds of trials is drawn at once.
+_FIRST_DRAW_SECONDS = 0.25
 
 
 class _TickerProcess:
@@ -151,12 +154,18 @@ def trial_progress(name: str, done: int, total: int, shown: bool) -> Iterator[Ca
             yield lambda count: None
             return
 
+        timed_since, timed_from = start, done
+
         def advance(count: int) -> None:
-            nonlocal has_estimate
-            elapsed = time.monotonic() - start
-            pace = _pace(count - done, total - count, elapsed) if count > done and elapsed else ""
+            nonlocal has_estimate, timed_since, timed_from
+            now = time.monotonic()
+            if timed_from == done < count and now - start < _ESTIMATE_SECONDS:
+                timed_since, timed_from = now, count
+            finished, seconds = count - timed_from, now - timed_since
+            is_timed = finished >= _ESTIMATE_TRIALS or (finished and seconds >= _ESTIMATE_SECONDS)
+            pace = _pace(finished, total - count, seconds) if is_timed and seconds else ""
             display.show(f"{name}: {count:,}/{total:,} trials{pace}", count / total)
-            if pace and elapsed > _FIRST_ESTIMATE_SECONDS and not has_estimate:
+            if pace and now - start > _FIRST_DRAW_SECONDS and not has_estimate:
                 has_estimate = True
                 display.ticker.obey("draw")
 

@@ -96,7 +96,8 @@ def _columns(text: str) -> int:
 
 def _serve(encoding: str, quiet_seconds: str) -> None:
     """Obey until told to stop, or until the work's process has gone, however it ended."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the work decides when Ctrl-C has taken effect
+    for number in (signal.SIGINT, signal.SIGTERM):  # it stays to erase its line before the work's last words
+        signal.signal(number, signal.SIG_IGN)
     with open(sys.stdout.fileno(), "w", encoding=encoding, errors="replace", closefd=False) as screen:
         ticker = Ticker(screen, float(quiet_seconds))
         for line in sys.stdin.buffer:

@@ -50,6 +50,9 @@ def test_new_list_run_and_show(hemiopt):
     [
         (["run", "ogiv"], "Did you mean 'ogive'"),
         (["run", "angle", "--jobs", 0], "jobs must be"),
+        (["evaluate", "good.csv", "--element", "cos", "--element=cos^2"], "both 'cos' and 'cos^2'"),
+        (["beam", "good.csv", "--theta", 0, "-o", "a.csv", "--output", "b.csv"], "--output is given as both"),
+        (["new", "arc", "a.toml", "-o", "b.toml"], "both a.toml and b.toml"),
         (["resume", "nowhere"], "holds no study"),
         (["evaluate", "empty.csv"], "empty.csv"),
         (["evaluate", "nan.csv"], "line 3"),

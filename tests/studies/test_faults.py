@@ -119,6 +119,108 @@ def test_a_signal_stops_the_run_and_says_how_to_resume(hemiopt, name, jobs):
     assert_all_end(children)
 
 
+@posix
+def test_a_closed_terminal_stops_the_run_with_its_tables_written(hemiopt):
+    import fcntl
+    import termios
+
+    def take_the_terminal():
+        fcntl.ioctl(0, termios.TIOCSCTTY)
+        signal.signal(signal.SIGHUP, signal.SIG_DFL)
+
+    write_slow_study(0.05)
+    window, terminal = os.openpty()
+    on_terminal = dict.fromkeys(("stdin", "stdout", "stderr"), terminal)
+    process = hemiopt.start(
+        "run", "slow.toml", "--out", "s", start_new_session=True, preexec_fn=take_the_terminal, **on_terminal
+    )
+    os.close(terminal)
+    hemiopt.wait_for("s", 3)
+    children = psutil.Process(process.pid).children(recursive=True)
+    os.close(window)
+    while process.poll() is None and not Path("s/pareto.csv").exists():
+        process.send_signal(signal.SIGHUP)  # as the shell does, besides the system
+        time.sleep(0.002)
+    assert process.wait(timeout=60) == 129
+    assert len(Path("s/trials.csv").read_text().splitlines()) - 1 == hemiopt.stored("s")
+    assert Path("s/pareto.csv").exists()
+    assert_all_end(children)
+
+
+@posix
+def test_under_nohup_a_run_outlives_sighup_and_the_reader_of_its_messages(hemiopt):
+    write_slow_study(0.05)
+    as_nohup = {"start_new_session": True, "preexec_fn": lambda: signal.signal(signal.SIGHUP, signal.SIG_IGN)}
+    # No design has a variance of 0, so the run ends with a warning that has nowhere to go.
+    Path("slow.toml").write_text(SLOW["slow.toml"] + "[constraints]\nvariance_db2 = { at_most = 0 }\n")
+    process = hemiopt.start("run", "slow.toml", "--out", "s", "--trials", 20, "--jobs", 1, **as_nohup)
+    process.stderr.close()
+    hemiopt.wait_for("s", 1)
+    os.killpg(process.pid, signal.SIGHUP)
+    with process.stdout:
+        assert "20 of 20 trials" in process.stdout.read()
+    assert process.wait(timeout=60) == 0
+
+
+@pytest.mark.parametrize(
+    ("failure", "jobs"),
+    [
+        ("raise MemoryError", 1),
+        ("numpy.empty(2**59, 'u1')", 2),
+        ("mmap.mmap(-1, 2**59)", 1),
+        ("raise ImportError('blas.so: failed to map segment from shared object')", 1),
+    ],
+)
+def test_running_out_of_memory_is_one_message_and_no_failed_trial(hemiopt, failure, jobs):
+    write_slow_study(0)
+    Path("slow.py").write_text(
+        "import mmap, numpy, hemiopt\n"
+        f"def greedy(array, metrics):\n    if metrics['height'] > 1.7:\n        {failure}\n    return 0\n"
+        "hemiopt.register_metric('wait', greedy)\n"
+    )
+    messages = hemiopt("run", "slow.toml", "--out", "s", "--jobs", jobs, status=1).stderr
+    *before, error, note = (line for line in messages.splitlines() if not line.endswith("elapsed)"))
+    assert before == ["Running the study's Python file slow.py"]
+    assert error.startswith("Error: this machine ran out of memory.")
+    assert note.endswith("hemiopt resume s")
+    assert not any(studies.load("s").trials.error)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems do not enforce the limit")
+def test_a_limit_on_address_space_is_reported_as_a_lack_of_memory(hemiopt):
+    import resource
+
+    def two_gigabytes():
+        resource.setrlimit(resource.RLIMIT_AS, (2**31, 2**31))
+
+    write_slow_study("len(bytes(2**31)) * 0")
+    one_thread = os.environ | {"OPENBLAS_NUM_THREADS": "1"}  # each thread reserves its own buffers
+    stopped = hemiopt("run", "slow.toml", "--out", "s", status=1, preexec_fn=two_gigabytes, env=one_thread)
+    assert stopped.stderr.count("Error:") == stopped.stderr.count("ran out of memory") == 1
+    assert hemiopt.stored("s") == 0
+
+
+def test_a_fault_of_our_own_is_neither_stored_nor_blamed_on_the_user(tmp_path, monkeypatch):
+    monkeypatch.setattr("optimizer.problem.score_band", lambda *_: float("a fault"))
+    with pytest.raises(ValueError, match="a fault") as raised:
+        studies.run("angle", tmp_path)
+    assert not isinstance(raised.value, InputError)
+    assert studies.load(tmp_path).trials.empty
+
+
+@pytest.mark.parametrize("stage", ["execution.recording.csv_bytes", "running.store_derived"])
+def test_an_interrupt_after_the_last_trial_gives_the_call_that_finishes(tmp_path, monkeypatch, stage):
+    def interrupt(*arguments, **keywords):
+        monkeypatch.undo()
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(f"studies.{stage}", interrupt)
+    with pytest.raises(KeyboardInterrupt) as stop:
+        studies.run("angle", tmp_path, trials=3)
+    assert stop.value.__notes__[0].endswith(f": hemiopt.resume({str(tmp_path)!r})")
+    assert len((tmp_path / "trials.csv").read_text().splitlines()) == 4
+
+
 def test_one_writer_at_a_time_and_readers_whenever(hemiopt):
     write_slow_study(0.05)
     process = hemiopt.start("run", "slow.toml", "--out", "s", "--trials", 100_000, "--jobs", 1)

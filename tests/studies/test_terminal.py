@@ -1,16 +1,19 @@
 """What a terminal shows: progress during any wait, and tables that fit."""
 
+import contextlib
 import os
 import re
+import signal
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pytest
 
 import studies
 from optimizer.families.registry import FAMILIES
 from studies.cli import hemiopt as commands
-from studies.terminal import ticker
+from studies.terminal import progress, ticker
 from studies.terminal.progress import progress_shown
 from studies.terminal.wording import text_table
 
@@ -41,6 +44,24 @@ def as_seen(raw):
     return lines
 
 
+def read_until(reader, text):
+    raw = b""
+    while text not in raw:
+        more = os.read(reader, 4096)
+        assert more, raw
+        raw += more
+    return raw
+
+
+def read_rest(reader):
+    raw = b""
+    with contextlib.suppress(OSError):  # how a pseudo-terminal ends
+        while more := os.read(reader, 4096):
+            raw += more
+    os.close(reader)
+    return raw
+
+
 @pytest.mark.skipif(os.name != "posix", reason="it needs a pseudo-terminal")
 @pytest.mark.parametrize("is_terminal", [True, False])
 def test_progress_shows_while_python_stands_still_and_garbles_nothing(is_terminal):
@@ -49,22 +70,25 @@ def test_progress_shows_while_python_stands_still_and_garbles_nothing(is_termina
         [sys.executable, "-c", STUCK], stdin=subprocess.PIPE, stdout=writer, stderr=writer
     ) as process:
         os.close(writer)
-        raw = b""
-        while b"Decomposing: 50%" not in raw:
-            more = os.read(reader, 4096)
-            assert more, raw
-            raw += more
+        raw = read_until(reader, b"Decomposing: 50%")
         process.communicate(b".")
-    try:
-        while more := os.read(reader, 4096):
-            raw += more
-    except OSError:  # how a pseudo-terminal ends
-        pass
-    os.close(reader)
-    lines = as_seen(raw.decode())
+    lines = as_seen((raw + read_rest(reader)).decode())
     if not is_terminal:
         lines = [line for line in lines if not re.fullmatch(r"[\w: %]+ \(0:\d\d:\d\d elapsed\)", line)]
     assert lines == ["before", "half a line", ""]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="it needs a pseudo-terminal")
+@pytest.mark.parametrize("name", ["SIGKILL", "SIGTERM"])
+def test_the_ticker_erases_its_line_and_ends_with_the_work(name):
+    reader, writer = os.openpty()
+    streams = {"stdin": subprocess.PIPE, "stdout": writer, "stderr": writer}
+    with subprocess.Popen([sys.executable, "-c", STUCK], start_new_session=True, **streams) as process:
+        os.close(writer)
+        raw = read_until(reader, b"Decomposing")
+        (os.kill if name == "SIGKILL" else os.killpg)(process.pid, signal.Signals[name])
+        raw += read_rest(reader)  # it ends only once the ticker has gone too
+    assert as_seen(raw.decode()) == ["before", ""]
 
 
 def test_quick_work_shows_nothing(capsys, monkeypatch):
@@ -72,6 +96,16 @@ def test_quick_work_shows_nothing(capsys, monkeypatch):
     with progress_shown():
         print("done")
     assert capsys.readouterr() == ("done\n", "")
+
+
+def test_the_time_left_leaves_out_the_wait_for_workers(monkeypatch):
+    clock, shown = iter([0, 0, 4, 4.1, 5]), []
+    monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: next(clock)))
+    monkeypatch.setattr(progress._Display, "show", lambda display, text, fraction: shown.append(text))
+    with progress.trial_progress("s", 0, 1101, shown=True) as advance:
+        for count in (1, 2, 101):
+            advance(count)
+    assert shown[2:4] == ["s: 2/1,101 trials", "s: 101/1,101 trials, 100 a second, 0:00:10 left"]
 
 
 def test_a_command_shows_progress_during_its_first_trial(hemiopt):
@@ -96,7 +130,7 @@ def test_every_table_and_help_text_fits_80_columns(tmp_path, monkeypatch, capsys
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("COLUMNS", "200")
     studies.run({"name": "long " * 30, "array": {"family": "trapezoid", "length": 4}}, "s", trials=3)
-    monkeypatch.setattr("studies.plots.overlay.save_figure", lambda *arguments: None)
+    monkeypatch.setattr("studies.reports.comparing.save_figure", lambda *arguments: None)
     errors = ["--failed", "0.1", "--samples", "2"]
     calls = [["--help"], *([name, "--help"] for name in commands.commands)]
     calls += [

@@ -128,7 +128,7 @@ def test_an_interrupt_among_the_baselines_loses_nothing(scorings, monkeypatch, t
         return counted(problem, designs)
 
     monkeypatch.setattr(Problem, "trials", interrupted)
-    with pytest.raises(KeyboardInterrupt, match="hemiopt resume"):
+    with pytest.raises(KeyboardInterrupt, match=r"hemiopt\.resume\("):
         studies.run({"array": ANGLE}, tmp_path, trials=5, jobs=1)
     assert len((tmp_path / "trials.csv").read_text().splitlines()) == 6
     monkeypatch.setattr(Problem, "trials", counted)
