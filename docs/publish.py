@@ -1,5 +1,6 @@
 """Regenerate results/published/, docs/images/ and the generated part of docs/families.md."""
 
+import itertools
 import re
 import tempfile
 from collections.abc import Callable, Sequence
@@ -8,34 +9,38 @@ from functools import cache
 from pathlib import Path
 
 import click
+import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
-import studies
+import hemiopt
 from objectives.elements.analytic import builtin_element
 from objectives.plots.shapes import draw_shape, to_one_scale
 from objectives.plots.style import AMBER, BLUE, GREEN, INK, RED, legend_below, new_figure
-from optimizer.families.family import Family
+from optimizer.families.baselines import baselines
+from optimizer.families.family import FAMILY_KINDS, Family
 from optimizer.families.registry import FAMILIES
 from optimizer.placement.curves import on_curve
+from optimizer.placement.rings import RING_GROUP
 from optimizer.placement.surfaces import on_surface
 from optimizer.space import Parameter
 from optimizer.supports import Support
-from studies.analysis.designs import designs_of
+from studies.analysis.designs import Design, designs_of
 from studies.analysis.results import Results, read_results
 from studies.config.study_files import presets
 from studies.formats.output import csv_bytes
 from studies.plots.curves import draw_curves
-from studies.plots.overlay import overlay
 from studies.plots.saving import save_figure
-from studies.plots.study_figures import d_max_figure
 from studies.reproduction.figures import spectrum_figure
 from studies.reproduction.table import table_1
 from studies.storage.folder import save
 
 ROOT = Path(__file__).resolve().parent.parent
-PARTS = ("paper", "families", "shapes", "fronts")
+PARTS = ("paper", "families", "designs", "fronts")
 BEGIN, END = "<!-- begin: written by docs/publish.py -->", "<!-- end: written by docs/publish.py -->"
 DPI = 110
+#: The errors of building under which the published designs are scored again, and how many builds are drawn.
+BUILD_ERRORS, BUILDS = hemiopt.Errors(position=0.02, orientation_deg=1), 100
 
 
 def families_page() -> str:
@@ -77,7 +82,7 @@ def family_figure(family: Family) -> Figure:
         values = example_values(family.forms()[0][1], share)
         shape = family.shape(values)
         if isinstance(shape, Support):
-            draw_shape(axes, on_curve(shape, 20, 41, "arc", element))
+            draw_shape(axes, on_curve(shape, 20, 41, "cell", element))
         else:
             draw_shape(axes, on_surface(shape, 256, 0.5, "square", element))
         stated = ", ".join(f"{name} = {value:g}" for name, value in values.items())
@@ -86,35 +91,100 @@ def family_figure(family: Family) -> Figure:
     return figure
 
 
-def shapes_figure(ogive: Results) -> Figure:
-    """The README's picture: the paper's shapes and the optimised one, over their D_max curves."""
-    knee, *known = designs_of(ogive, {ogive.knee: "knee"})
-    designs, colours = [*known, replace(knee, label="optimised ogive")], [GREEN, AMBER, RED, BLUE]
+def shapes_figure(refined: Results) -> Figure:
+    """The README's picture: the paper's shapes and the refined one, over their D_max curves."""
+    knee, *known = designs_of(refined, {refined.knee: "strongest, refined"})
+    designs = [*(replace(each, label=each.label.partition(" (")[0]) for each in known), knee]
+    colours = [GREEN, AMBER, RED, BLUE]
     figure = new_figure(10, 6.4)
     grid = figure.add_gridspec(2, 1, height_ratios=[1, 1.7])
     top, bottom = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
     for axes, design, colour in zip(top.subplots(1, 4), designs, colours, strict=True):
-        figures = f"range {design.metrics['range_db']:.2f} dB, worst {design.metrics['min_db']:.2f} dB"
+        figures = f"worst {design.metrics['min_db']:.2f} dB, range {design.metrics['range_db']:.2f} dB"
         draw_shape(axes, design.array, colour, f"{design.label}\n{figures}")
         axes.title.set_fontsize(9)
         axes.label_outer()
     to_one_scale(top.axes)
+
     curves = bottom.add_subplot()
     draw_curves(curves, designs, colours)
-    curves.lines[len(known)].set_label(designs[-1].label)
+    curves.lines[len(known)].set_label(knee.label)
+    theta = np.linspace(-90, 90, 61)
+    full_wave = hemiopt.d_max_db(knee.array, theta, model="full-wave")
+    curves.plot(theta, full_wave, "o", color=BLUE, markersize=3, label="the same in full wave")
     curves.set_xlim(-120, 120)
-    legend_below(figure, 6)
+    legend_below(figure, 4)
+    return figure
+
+
+def design_row(name: str, array: hemiopt.Array) -> dict[str, object]:
+    """A design's figures as drawn, as built with errors, and in 2D in full wave."""
+    nominal = hemiopt.evaluate(array)
+    row = {"design": name} | {key: nominal[key] for key in ("elements", "min_db", "mean_db", "range_db")}
+    spread = hemiopt.tolerance(array, BUILD_ERRORS, samples=BUILDS)
+    row |= {"built_min_db": spread["min_db"]["p5"], "built_range_db": spread["range_db"]["p95"]}
+    if array.dims == 2:
+        checked = hemiopt.evaluate(array, model="full-wave")
+        row |= {"full_wave_min_db": checked["min_db"], "full_wave_range_db": checked["range_db"]}
+    return row
+
+
+def plain_array(dims: int, count: int) -> hemiopt.Array:
+    """The paper's angle, or a hemisphere, with elements half a wavelength apart."""
+    shape = baselines(dims)["angle" if dims == 2 else "hemisphere"]
+    options = FAMILY_KINDS[dims].placement_options | {"elements": count, "length": (count - 1) / 2}
+    return FAMILY_KINDS[dims]("", "", shape, list).place(shape, options, builtin_element("cos"))
+
+
+def smallest_plain(array: hemiopt.Array) -> hemiopt.Array:
+    """The plain shape with the fewest elements whose worst direction is as good as this array's."""
+    wanted, step = hemiopt.evaluate(array)["min_db"], 1 if array.dims == 2 else RING_GROUP
+    candidates = (plain_array(array.dims, count) for count in itertools.count(len(array), step))
+    return next(each for each in candidates if hemiopt.evaluate(each)["min_db"] >= wanted)
+
+
+def publish_designs(run: Callable[[str], Results], published: Path) -> None:
+    rows = []
+    for preset, plain in (("strongest", "paper's angle"), ("strongest-dome", "hemisphere")):
+        found = run(preset)
+        refined = read_results(hemiopt.refine(found.folder, verbose=True).folder)
+        array = refined.layout(refined.knee)
+        designs = {
+            plain: plain_array(array.dims, len(array)),
+            f"{plain}, enlarged": smallest_plain(array),
+            preset: found.layout(found.knee),
+            f"{preset}, refined": array,
+        }
+        rows += [design_row(name, each) for name, each in designs.items()]
+        hemiopt.write_array(array, published / "layouts" / f"{preset}.csv")
+        if array.dims == 2:
+            save_figure(shapes_figure(refined), published / "shapes.png", 140)
+        else:
+            knee, hemisphere, *_ = designs_of(refined, {refined.knee: "refined"})
+            save_figure(dome_figure(knee, replace(hemisphere, label=plain)), published / "dome.png", DPI)
+    save(published / "designs.csv", csv_bytes(pd.DataFrame(rows).round(3)))
+
+
+def dome_figure(refined: Design, hemisphere: Design) -> Figure:
+    figure = new_figure(10, 6.8)
+    grid = figure.add_gridspec(2, 2, height_ratios=[1.1, 1])
+    designs, colours = [hemisphere, refined], [GREEN, BLUE]
+    for column, (design, name) in enumerate(
+        zip(designs, ("hemisphere", "strongest-dome, refined"), strict=True)
+    ):
+        figures = f"worst {design.metrics['min_db']:.2f} dBi, range {design.metrics['range_db']:.2f} dB"
+        draw_shape(figure.add_subplot(grid[0, column]), design.array, colours[column], f"{name}\n{figures}")
+    to_one_scale(figure.axes)
+    curves = figure.add_subplot(grid[1, :])
+    draw_curves(curves, designs, colours)
+    curves.lines[1].set_label("strongest-dome, refined")
+    legend_below(figure, 4)
     return figure
 
 
 def publish_fronts(run: Callable[[str], Results], published: Path) -> None:
     for name in presets():
         save(published / "fronts" / f"{name}.csv", csv_bytes(run(name).front_table.round(6)))
-    flat = {name: run(name) for name in ("ogive", "smooth", "trapezoid", "angle")}
-    save_figure(overlay(flat), published / "fronts.png", DPI)
-    solid = run("hemisphere")
-    designs = designs_of(solid, dict(list(solid.best.items())[:1]))
-    save_figure(d_max_figure(designs, "The hemisphere preset"), published / "hemisphere.png", DPI)
 
 
 @click.command()
@@ -123,7 +193,7 @@ def publish_fronts(run: Callable[[str], Results], published: Path) -> None:
 @click.option("--jobs", type=int, help="Worker processes.")
 @click.option("--out", type=click.Path(path_type=Path), default=ROOT, help="Write under another folder.")
 def publish(parts: Sequence[str], trials: int | None, jobs: int | None, out: Path) -> None:
-    """Regenerate the parts named, or all of them. Only fronts, which runs every preset, takes minutes."""
+    """Regenerate the parts named, or all of them. Designs and fronts run presets, and take minutes."""
     parts, published = parts or PARTS, out / "results" / "published"
     if "paper" in parts:
         save(published / "table1.csv", csv_bytes(table_1()))
@@ -136,14 +206,14 @@ def publish(parts: Sequence[str], trials: int | None, jobs: int | None, out: Pat
 
         @cache
         def run(name: str) -> Results:
-            study = studies.run(name, Path(scratch, name), trials=trials, jobs=jobs, verbose=True)
+            study = hemiopt.run(name, Path(scratch, name), trials=trials, jobs=jobs, verbose=True)
             results = read_results(study.folder)
             if not len(results.front):
                 raise click.ClickException(f"{name} has no front to publish: {results.shortfall()}")
             return results
 
-        if "shapes" in parts:
-            save_figure(shapes_figure(run("ogive")), published / "shapes.png", 140)
+        if "designs" in parts:
+            publish_designs(run, published)
         if "fronts" in parts:
             publish_fronts(run, published)
 

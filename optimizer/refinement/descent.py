@@ -5,8 +5,6 @@ model management: each solve uses the paper's D_max plus a correction, which mak
 model at the last design in value and, by differences, in slope.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from objectives.messages import report
@@ -22,8 +20,6 @@ _FIRST_RADIUS, _LENGTH_SHARE = 0.15, 1 / 3
 _DIFFERENCE_STEP = 2e-3
 #: It ends after this many solves, or when one promises less than this share of the objectives' leeway.
 _MOST_SOLVES, _WORTHWHILE = 12, 5e-3
-#: What a broken constraint costs, against an objective, for each unit that it is broken by.
-_PENALTY = 30.0
 
 
 class Descent:
@@ -52,7 +48,7 @@ class Descent:
         moved = first.copy()
         moved[tilts[:-1]] = first[tilts[1:]]
         second = self.optimum(aim, moved)
-        return min(first, second, key=lambda vector: _cost(aim, self._in_papers_model(vector)))
+        return min(first, second, key=lambda vector: aim.cost(self._in_papers_model(vector)))
 
     def _in_papers_model(self, vector: np.ndarray) -> list[Parts]:
         return [terms.parts(vector, terms.curve(vector)) for terms in self._terms]
@@ -60,7 +56,7 @@ class Descent:
     def _by_trust_region(self, aim: Aim, anchor: np.ndarray) -> np.ndarray:
         radius = _FIRST_RADIUS * np.where(self._form.is_tilt, 1, _LENGTH_SHARE)
         corrections = self._with_slopes(anchor, self._corrections(anchor))
-        cost = _cost(aim, self._corrected(anchor, anchor, corrections))
+        cost = aim.cost(self._corrected(anchor, anchor, corrections))
         for solves in range(_MOST_SOLVES):
             report("Refining in the study's model", solves / _MOST_SOLVES)
 
@@ -71,11 +67,11 @@ class Descent:
 
             region = np.array([anchor - radius, anchor + radius]).clip(*self._form.bounds)
             trial = solve(model, self._form, aim, anchor, region)
-            promised = cost - _cost(aim, model(trial))
+            promised = cost - aim.cost(model(trial))
             if promised < _WORTHWHILE:
                 break
             there = self._corrections(trial)
-            gained = cost - _cost(aim, self._corrected(trial, trial, there))
+            gained = cost - aim.cost(self._corrected(trial, trial, there))
             if gained < promised / 4:
                 radius = radius / 3
             if gained > 0:
@@ -105,7 +101,3 @@ class Descent:
             offsets = correction.values + correction.slopes @ (vector - anchor)
             band.append(terms.parts(vector, Terms(levels + offsets, slopes + correction.slopes)))
         return band
-
-
-def _cost(aim: Aim, band: Sequence[Parts]) -> float:
-    return aim.cost(band) + _PENALTY * aim.violation(band)

@@ -6,6 +6,7 @@ size, and the cost is minimised.
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -20,6 +21,11 @@ Model = Callable[[np.ndarray], list[Parts]]
 _MOST_STEPS = 80
 #: The solve ends when t, and any broken limit, change by less than this.
 _TOLERANCE = 1e-4
+#: It also ends when this many designs in a row have gained less than this in all. Among many nearly equal
+#: ripples, SLSQP would go on for dozens of steps to gain a few thousandths of a dB.
+_PATIENCE, _WORTHWHILE = 8, 2e-3
+#: What a broken constraint costs, against an objective, for each unit that it is broken by.
+_PENALTY = 30.0
 #: SLSQP starts as if the curvature were 1 in each unknown. These are the radians, and the wavelengths,
 #: that count as 1. On 41 elements, from half to twice these all take 10 to 20 steps.
 _TILT_UNIT, _LENGTH_UNIT = 2.0, 0.5
@@ -59,40 +65,41 @@ class Aim:
         return max(limit.excess(band) / limit.leeway for limit in self.limits if limit.leeway)
 
     def cost(self, band: Sequence[Parts]) -> float:
-        """What is minimised."""
+        """What is minimised, with a penalty for any constraint that is broken."""
         weighted = [
-            w * PARTS[name][0] * metric_value(name, p) for name, w in self.tie_breaks.items() for p in band
+            weight * PARTS[name][0] * metric_value(name, parts)
+            for name, weight in self.tie_breaks.items()
+            for parts in band
         ]
-        return self.shortfall(band) + sum(weighted) / len(band)
+        broken = sum(max(limit.excess(band), 0) for limit in self.limits if not limit.leeway)
+        return self.shortfall(band) + sum(weighted) / len(band) + _PENALTY * broken
 
-    def violation(self, band: Sequence[Parts]) -> float:
-        return sum(max(limit.excess(band), 0) for limit in self.limits if not limit.leeway)
+
+class _Stalled(Exception):
+    """It ends a solve from inside."""
 
 
 def solve(model: Model, form: ChainForm, aim: Aim, start: np.ndarray, bounds: np.ndarray) -> np.ndarray:
-    """The variables at a local optimum near `start`, within `bounds` (2, variables)."""
+    """The best variables that it meets on its way from `start`, within `bounds` (2, variables)."""
     program = _Program(model, form, aim, start)
     first = program.first_point()
     unbounded = [(None, None)] * (len(first) - len(start))
     gradient = program.cost_gradient()
-    result = minimize(
-        lambda point: gradient @ point,
-        first,
-        jac=lambda point: gradient,
-        method="SLSQP",
-        bounds=[*(bounds / program.units).T, *unbounded],
-        constraints=[
-            {
-                "type": "ineq",
-                "fun": lambda p: program.room(p).values,
-                "jac": lambda p: program.room(p).slopes,
-            },
-            {"type": "eq", "fun": lambda p: program.size(p).values, "jac": lambda p: program.size(p).slopes},
-        ],
-        options={"maxiter": _MOST_STEPS, "ftol": _TOLERANCE},
-    )
-    found = program.variables(result.x)
-    return found if np.isfinite(found).all() else start
+    room, size = program.room, program.size
+    with suppress(_Stalled):
+        minimize(
+            lambda point: gradient @ point,
+            first,
+            jac=lambda point: gradient,
+            method="SLSQP",
+            bounds=[*(bounds / program.units).T, *unbounded],
+            constraints=[
+                {"type": "ineq", "fun": lambda p: room(p).values, "jac": lambda p: room(p).slopes},
+                {"type": "eq", "fun": lambda p: size(p).values, "jac": lambda p: size(p).slopes},
+            ],
+            options={"maxiter": _MOST_STEPS, "ftol": _TOLERANCE},
+        )
+    return program.best
 
 
 class _Program:
@@ -110,6 +117,7 @@ class _Program:
             for index, key in enumerate((f, part) for f in range(len(self._first_band)) for part in capped)
         }
         self._unknowns = np.eye(len(start) + len(self._ceilings) + 1)
+        self.best, self._least_costs = start, [aim.cost(self._first_band)]
         self._latest = self.first_point().tobytes(), self._room(self.first_point(), self._first_band)
 
     def first_point(self) -> np.ndarray:
@@ -141,8 +149,21 @@ class _Program:
     def room(self, point: np.ndarray) -> Terms:
         """Each of these must stay at 0 or above. SLSQP asks for values and slopes apart, so they are kept."""
         if point.tobytes() != self._latest[0]:
-            self._latest = point.tobytes(), self._room(point, self._model(self.variables(point)))
+            if not np.isfinite(point).all():
+                raise _Stalled
+            band = self._model(self.variables(point))
+            self._keep_if_best(point, band)
+            self._latest = point.tobytes(), self._room(point, band)
         return self._latest[1]
+
+    def _keep_if_best(self, point: np.ndarray, band: Sequence[Parts]) -> None:
+        costs = self._least_costs
+        cost = self._aim.cost(band) + _PENALTY * abs(self.size(point).values[0])
+        if cost < costs[-1]:
+            self.best = self.variables(point)
+        costs.append(min(cost, costs[-1]))
+        if len(costs) > _PATIENCE and costs[-1 - _PATIENCE] - costs[-1] < _WORTHWHILE:
+            raise _Stalled
 
     def _room(self, point: np.ndarray, band: Sequence[Parts]) -> Terms:
         turns = np.diff(self._unknowns[np.flatnonzero(self._form.is_tilt)], axis=0)
