@@ -125,10 +125,13 @@ class _Fan:
         """Its level and its direction; or None and the peak."""
         best, where = -np.inf, self._peak
         rows, rays = self._summits()
-        for start in range(0, len(rows), _CLIMBERS_AT_ONCE):
-            row, ray = rows[start : start + _CLIMBERS_AT_ONCE], rays[start : start + _CLIMBERS_AT_ONCE]
-            if self._levels[row[0], ray[0]] + _SAMPLING_LOSS_DB[self._dims] < best:
-                break
+        sampled, loss = self._levels[rows, rays], _SAMPLING_LOSS_DB[self._dims]
+        stop = 0
+        while stop < len(rows) and sampled[stop] + loss >= best:
+            # Far lower summits wait for their turn, which seldom comes, since they may have a long climb.
+            start = stop
+            stop += int((sampled[start : start + _CLIMBERS_AT_ONCE] + loss >= sampled[start]).sum())
+            row, ray = rows[start:stop], rays[start:stop]
             points = self._at(self._distances[row], self._bearings[ray])
             outward = self._at(self._distances[row] + np.pi / 2, self._bearings[ray])
             step = self._distances[1]

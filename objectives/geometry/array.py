@@ -1,7 +1,9 @@
 """The array record that 2D and 3D share. Lengths are in wavelengths, and axes are as in directions.py."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from numbers import Real
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
@@ -43,7 +45,7 @@ class Array:
         In 3D, each element's turn about its normal. Only a pattern that depends on φ notices it.
     outline : Outline, optional
         In 2D, the support that a study placed the elements on. The full-wave model makes its body of it,
-        and without one, of the polygon through the elements.
+        and without one that they lie on, of the polygon through the elements.
     frequency_ratio : float
         The frequency over the one that the hardware was sized for, which `scaled` keeps up to date. The
         full-wave model's slots grow with it.
@@ -78,6 +80,10 @@ class Array:
         frequency_ratio: float = 1.0,
     ) -> None:
         places = _checked_positions(positions)
+        if not isinstance(outline, Outline | None):
+            raise InputError("outline must be that of a study's layout. Leave it out for your own elements.")
+        if not (isinstance(frequency_ratio, Real) and math.isfinite(frequency_ratio)):
+            raise InputError(f"frequency_ratio must be a finite number, not {frequency_ratio!r}.")
         if outline is not None and places.shape != (len(outline.places), 2):
             outline = None  # `dataclasses.replace` has given other elements, which it does not describe
         if roll_deg is not None and places.shape[1] == 2:
@@ -164,7 +170,8 @@ class Array:
 
     def with_frames(self, positions: np.ndarray, frames: np.ndarray) -> Self:
         """The same elements moved and turned, with the roll that keeps each in its new frame."""
-        moved = replace(self, positions=positions, normals=frames[:, -1], roll_deg=None)
+        outline = self.outline and replace(self.outline, bends=True)
+        moved = replace(self, positions=positions, normals=frames[:, -1], roll_deg=None, outline=outline)
         if self.dims == 2:
             return moved
         along, across = np.einsum("nd,nad->an", frames[:, 0], moved.frames[:, :2])

@@ -22,10 +22,16 @@ def directions_at(dims: int, theta_deg: ArrayLike, phi_deg: ArrayLike | None) ->
     """A user's angles, checked, as unit vectors (dims, ...)."""
     if dims == 2 and phi_deg is not None:
         raise InputError("a 2D array has no φ. Leave it out, and use a negative θ for the −x side.")
-    phi = None if dims == 2 else np.radians(0.0 if phi_deg is None else phi_deg)
-    if not (np.isfinite(theta_deg).all() and (phi is None or np.isfinite(phi).all())):
+    theta, phi = np.asarray(theta_deg), np.asarray(0.0 if phi_deg is None else phi_deg)
+    if not all(angles.dtype.kind in "biuf" and np.isfinite(angles).all() for angles in (theta, phi)):
         raise InputError("a direction must be given by finite angles in degrees.")
-    return unit_vectors(np.radians(theta_deg), phi)
+    try:
+        np.broadcast_shapes(theta.shape, phi.shape)
+    except ValueError:
+        raise InputError(
+            f"θ has the shape {theta.shape} and φ has {phi.shape}. For a grid, make θ a column."
+        ) from None
+    return unit_vectors(np.radians(theta), None if dims == 2 else np.radians(phi))
 
 
 def direction_text(direction: np.ndarray) -> str:

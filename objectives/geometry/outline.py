@@ -5,6 +5,9 @@ from typing import Self
 
 import numpy as np
 
+#: An element this many wavelengths from its place is a nudge, which the outline follows.
+_NUDGE = 0.05
+
 
 @dataclass(frozen=True, eq=False)
 class Outline:
@@ -17,6 +20,7 @@ class Outline:
     places: (N,), where each element is, as a share of the length.
     smooth: the pieces are close samples of a curve, and not panels.
     closed: it is a ring, and one more piece joins its ends.
+    bends: it follows its elements however far they were moved, as in a random build.
     """
 
     shares: np.ndarray
@@ -26,6 +30,7 @@ class Outline:
     places: np.ndarray
     smooth: bool = False
     closed: bool = False
+    bends: bool = False
 
     @classmethod
     def through(
@@ -42,6 +47,12 @@ class Outline:
         """The ends of the pieces, (P + 1,)."""
         steps = self.length * self.shares * np.exp(-1j * self.tilts)
         return self.start + np.concatenate([[0], steps.cumsum()])
+
+    def carries(self, elements: np.ndarray) -> bool:
+        """Whether it is the support of elements at these points (N,), which may all have been shifted."""
+        points = self.points()
+        moves = elements - np.interp(self.length * self.places, arc_lengths(points), points)
+        return self.bends or bool(np.abs(moves - moves.mean()).max() <= _NUDGE)
 
     def scaled(self, factor: float) -> Self:
         return replace(self, length=self.length * factor, start=self.start * factor)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -118,6 +118,8 @@ def tolerance(
     band = [array] if isinstance(array, Array) else list(array)
     if not band or not all(isinstance(each, Array) for each in band):
         raise InputError("tolerance takes an Array, or a list of one Array at rising frequencies.")
+    if not isinstance(errors, Errors):
+        raise InputError(f"errors must be an Errors, such as Errors(position=0.02), not {errors!r}.")
     chosen = Settings(band[0].dims, sector_deg, **settings)
     return spread_of(band, errors, chosen, find_metrics(metrics), samples, seed, percentiles)
 
@@ -132,9 +134,14 @@ def spread_of(
     percentiles: Sequence[float],
 ) -> dict[str, dict[str, float]]:
     """`tolerance`, for settings and metrics that are already found."""
-    if not 1 <= samples <= MAX_SAMPLES or seed < 0 or not all(0 <= p <= 100 for p in percentiles):
+    are_whole = isinstance(samples, Integral) and isinstance(seed, Integral)
+    are_percentiles = np.iterable(percentiles) and all(
+        isinstance(p, Real) and 0 <= p <= 100 for p in percentiles
+    )
+    if not (are_whole and 1 <= samples <= MAX_SAMPLES and seed >= 0 and are_percentiles):
         raise InputError(
-            f"use 1 to {MAX_SAMPLES:,} samples, a seed from 0 up, and percentiles from 0 to 100."
+            f"use 1 to {MAX_SAMPLES:,} samples, a whole seed from 0 up, and a list of percentiles "
+            "from 0 to 100."
         )
     if errors.orientation_deg and not settings.model_class.elements_can_turn:
         log.warning(

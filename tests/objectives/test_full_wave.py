@@ -189,6 +189,14 @@ def test_an_array_keeps_its_outline():
     assert replace(ROOF, positions=[[0, 0]], normals=[0], panels=None).outline is None
 
 
+def test_an_outline_that_the_elements_have_left_is_not_used():
+    stretched = replace(ROOF, positions=1.2 * ROOF.positions)
+    reordered = replace(ROOF, positions=ROOF.positions[::-1], normals=ROOF.normals[::-1])
+    for array in (stretched, reordered):
+        assert fields(array) == pytest.approx(fields(as_table(array)))
+    assert np.abs(fields(ROOF.with_frames(stretched.positions, ROOF.frames)) - fields(stretched)).max() > 0.02
+
+
 @pytest.mark.parametrize("array", [ROOF, as_table(ROOF)], ids=["study", "table"])
 def test_the_hardware_keeps_its_size_over_a_band(array):
     top, lower = FullWaveModel(array), FullWaveModel(array.scaled(0.8))
@@ -267,6 +275,7 @@ def test_warnings(array, warning, caplog):
         (ROOF, {"model": "paper", "element_polarization": "y"}, "scalar"),
         (ROOF, {"element_polarization": "rhcp"}, 'Use element_polarization="y" or'),
         (replace(ROOF, element="cos^2"), {}, "its own slots"),
+        (ROOF.scaled(0), {}, "must be above zero"),
         (Array([[0, 0, 0]], [[0, 0, 1]]), {}, "for 2D arrays"),
         (placed(Support([1], [0]), 101), {}, "limit of 100"),
         (placed(Support([1], [0]), 20, 402), {}, "limit of 401"),

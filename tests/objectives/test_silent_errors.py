@@ -9,7 +9,19 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
-from hemiopt import Array, InputError, Pattern, Support, Surface, beam, d_max_db, evaluate, singular_system
+from hemiopt import (
+    Array,
+    Errors,
+    InputError,
+    Pattern,
+    Support,
+    Surface,
+    beam,
+    d_max_db,
+    evaluate,
+    singular_system,
+    tolerance,
+)
 from objectives.elements.analytic import builtin_element
 from objectives.elements.element import Element
 from optimizer.families.solid_shapes import frustum
@@ -28,6 +40,13 @@ THETA, PHI = np.arange(181.0), np.arange(0, 360, 5.0)
         (lambda: Array([[0, 0], [1]], [0, 0]), "rows of one length"),
         (lambda: Pattern([0, 180], [0], [[1 + 1j], [0.1]]), "complex"),
         (lambda: Support([1, 1j], [0, 10]), "must be real"),
+        (lambda: Array([[0, 0]], [0], frequency_ratio=np.nan), "frequency_ratio must be a finite"),
+        (lambda: Array([[0, 0]], [0], outline=[[0, 0], [1, 0]]), "that of a study's layout"),
+        (lambda: beam(Array([[0, 0]], [0]), "30"), "finite angles"),
+        (lambda: d_max_db(Array([[0, 0, 0]], [[0, 0, 1]]), [0, 1], [0, 1, 2]), "make θ a column"),
+        (lambda: tolerance(Array([[0, 0]], [0]), 0.02), "must be an Errors"),
+        (lambda: tolerance(Array([[0, 0]], [0]), Errors(), samples=2.5), "samples"),
+        (lambda: tolerance(Array([[0, 0]], [0]), Errors(), percentiles=95), "list of percentiles"),
         (lambda: Surface(Support([1], [50]), 4.5), "whole number of faces"),
     ],
 )

@@ -40,7 +40,7 @@ class FullWaveModel(RadiationModel):
     Parameters
     ----------
     array : Array
-        In 2D. Its `outline` is the support, and without one the polygon through its elements is.
+        In 2D. Its `outline` is the support if the elements lie on it, or else the polygon through them is.
     polarization : "y" or "x"
         The direction of the slots' electric field: along the body's axis, or across it.
     like : FullWaveModel, optional
@@ -63,8 +63,15 @@ class FullWaveModel(RadiationModel):
         self._check_dims(array.dims)
         self.check_element(array.element)
         self.check_size(len(array), 0.0)
-        self._is_traced = array.outline is None
-        self._outline = array.outline or traced_outline(array)
+        if array.frequency_ratio <= 0:
+            raise InputError(
+                "the full-wave model sizes its slots by frequency_ratio, which must be above zero, not "
+                f"{array.frequency_ratio:g}. Scale an array only by a positive factor."
+            )
+        given = (
+            array.outline if array.outline and array.outline.carries(as_complex(array.positions)) else None
+        )
+        self._outline, self._is_traced = given or traced_outline(array), given is None
         self.check_size(len(array), self._outline.length)
         # The array keeps a traced outline, so that its random builds keep its order and its corners.
         super().__init__(replace(array, outline=self._outline) if self._is_traced else array)
