@@ -14,6 +14,14 @@ from objectives.messages import InputError
 _ROUNDING = 1e-9
 
 
+def _unwrapped(tilts: np.ndarray) -> np.ndarray:
+    """Tilts are averaged across corners, so 320° beside 40° must become −40°."""
+    if np.abs(tilts).max() <= np.pi / 2 + _ROUNDING:
+        return tilts
+    tilts = np.unwrap(tilts, discont=np.pi + _ROUNDING)
+    return tilts - 2 * np.pi * round((tilts.min() + tilts.max()) / (4 * np.pi))
+
+
 @dataclass(frozen=True, init=False, eq=False)
 class Support:
     """A chain of straight pieces, from left to right. Only its shape matters: placement sets its size.
@@ -51,7 +59,7 @@ class Support:
         if not (0 < total < np.inf and sizes.min() >= 0 and np.isfinite(tilts.sum())):
             raise InputError("a support's lengths and tilts must be finite, and no length negative.")
         kept = sizes > 1e-12 * total
-        vars(self).update(shares=sizes[kept] / total, tilts=tilts[kept], smooth=smooth)
+        vars(self).update(shares=sizes[kept] / total, tilts=_unwrapped(tilts[kept]), smooth=smooth)
 
     @classmethod
     def through(cls, x: ArrayLike, z: ArrayLike, smooth: bool = False) -> Self:

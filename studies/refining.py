@@ -1,6 +1,7 @@
 """Refining a stored study into a new one."""
 
 from collections.abc import Sequence
+from numbers import Real
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
@@ -15,6 +16,9 @@ from studies.config.resolving import resolve
 from studies.running import start
 from studies.storage import folder
 from studies.study import Study
+
+#: A refined design that is worse than its start by less than this, in the metric's unit, is as good.
+_NOTICEABLE_LOSS = 1e-3
 
 
 def refine(
@@ -63,7 +67,8 @@ def refine(
     target = home.with_name(f"{home.name}-refined") if out is None else Path(out)
     folder.check_free(target)
     trials = _starting_trials(old, trial)
-    with at(f"{old.folder} cannot be refined"):
+    refusal = f"{old.folder} cannot be refined"
+    with at(refusal):
         check_refinable(old.goals)
         if old.definition.settings.active_panels:
             raise InputError("a freed shape has no flat panels, and the study switches them.")
@@ -76,19 +81,21 @@ def refine(
 
     problem = definition.problem(old.band)
     form = FREEFORM_FAMILIES[definition.dims].form(definition.options)
-    with at(keyword("spacing")):
+    with at(refusal if spacing is None else keyword("spacing")):
         starts = {aim: form.nearest(chain) for aim, chain in chains.items()}
     with threadpool_limits(1):  # as trials are scored, for the same digits
         designs = refined_designs(problem, definition.goals, form, starts)
     definition.file.search.trials = len(designs)
     refined = start(target, definition, problem, old.folder, designs, jobs=1, verbose=verbose)
-    _say_what_was_gained(old, read_results(target))
+    _say_what_was_gained(old, sorted(set(trials.values())), read_results(target))
     return refined
 
 
 def _starting_trials(old: Results, chosen: int | None) -> dict[str, int]:
     """The trial to start from for `BALANCE`, and for each objective that has one of its own."""
     if chosen is not None:
+        if not isinstance(chosen, Real) or chosen % 1:
+            raise InputError(f"{keyword('trial')} must be a trial's number, not {chosen!r}.")
         old.check_has_layout(int(chosen))
         return {BALANCE: int(chosen)}
     if not old.leading:
@@ -116,9 +123,19 @@ def _chains(old: Results, trials: dict[str, int]) -> dict[str, Chain]:
     return alike
 
 
-def _say_what_was_gained(old: Results, new: Results) -> None:
-    if not (len(old.front) and len(new.front)):
+def _say_what_was_gained(old: Results, starts: list[int], new: Results) -> None:
+    """It can be a loss: freeing moves a shape's corners onto its elements, and gives all designs one size."""
+    feasible = [trial for trial in starts if old.feasible[trial]]
+    if not (feasible and len(new.front)):
         return
-    before, after = (each.losses[each.front].min(axis=0) for each in (old, new))
-    for (name, sign), was, now in zip(old.goals.signs.items(), before, after, strict=True):
-        log.info(f"The best {name} was {sign * was:.5g}, and is {sign * now:.5g} in the refined study.")
+    for column, (name, sign) in enumerate(old.goals.signs.items()):
+        start = feasible[old.losses[feasible, column].argmin()]
+        was, now = old.losses[start, column], new.losses[new.front, column].min()
+        change = f"was {sign * was:.5g} in trial {start}, and is {sign * now:.5g} in the refined study."
+        if now <= was + _NOTICEABLE_LOSS:
+            log.info(f"The best {name} {change}")
+        else:
+            alone = f"refine it alone with {keyword('trial', start)}, or " if len(starts) > 1 else ""
+            log.warning(
+                f"the best {name} is worse: it {change} For that objective, {alone}keep the old design."
+            )

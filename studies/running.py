@@ -99,7 +99,7 @@ def run(
     """
     content, base, source = read_study(study)
     with at(source):
-        given = with_search(validate(content), trials, sampler, seed)
+        given = with_search(validate(content, is_new=True), trials, sampler, seed)
         path = folder.default_folder(given.name) if out is None else Path(out)
     folder.check_free(path)
     with at(source):

@@ -18,8 +18,9 @@ from optimizer.placement.chains import Chain
 from optimizer.placement.rings import RING_GROUP
 from optimizer.space import Parameter, Values
 
-#: Where gaps are not freed they are all equal, and the size sets them within this range of wavelengths.
-_ANY_GAP = (1e-3, 1e3)
+#: Where gaps are not freed they are all equal, and the size sets them within these multiples of the mean
+#: spacing. Only a needle needs more, and with no such limit a solver's bad step builds a huge surface.
+_EQUAL_GAP_SPACINGS = (1e-3, 3.0)
 #: The range of a round surface's tip, in spacings.
 _TIP_SPACINGS = (0.25, 8.0)
 
@@ -85,23 +86,27 @@ class ChainForm:
         """With the same amount added to every gap, as far as its range allows, so that the size is right."""
         from scipy.optimize import brentq
 
-        is_gap = np.array([variable.name.startswith("gap") for variable in self.variables])
+        gaps = np.array([is_gap(variable) for variable in self.variables])
         low, high = self.bounds
 
         def shifted(amount: float) -> np.ndarray:
-            return (vector + amount * is_gap).clip(low, high)
+            return (vector + amount * gaps).clip(low, high)
 
         def excess(amount: float) -> float:
             return self.chain(shifted(amount)).size()[0] / self.size - 1
 
-        least, most = (low - vector)[is_gap].min(), (high - vector)[is_gap].max()
+        least, most = (low - vector)[gaps].min(), (high - vector)[gaps].max()
         for limit, sign in ((least, 1), (most, -1)):
             if sign * excess(limit) > 1e-7:
-                size = f"an area of {self.size:.4g}" if self.rings else f"a length of {self.size:.4g}"
-                raise InputError(f"no gaps within their range give this shape {size}, in wavelengths.")
+                kind, unit = ("an area", "square wavelengths") if self.rings else ("a length", "wavelengths")
+                raise InputError(f"no gaps in their range give this shape {kind} of {self.size:.4g} {unit}.")
             if sign * excess(limit) >= 0:
                 return shifted(limit)
         return shifted(brentq(excess, least, most, xtol=1e-14))
+
+
+def is_gap(variable: Parameter) -> bool:
+    return variable.name.startswith("gap")
 
 
 def _resampled(values: np.ndarray, count: int) -> np.ndarray:
@@ -115,12 +120,13 @@ def _tilts(count: int, lowest: float, order: str) -> list[Parameter]:
     ]
 
 
-def _gaps(to_gaps: np.ndarray, limits: list[float] | None) -> tuple[list[Parameter], np.ndarray]:
+def _gaps(
+    to_gaps: np.ndarray, limits: list[float] | None, mean_spacing: float
+) -> tuple[list[Parameter], np.ndarray]:
     """The gaps' variables, and their columns of `to_lengths`: one for each of `to_gaps`, or one in all."""
     if limits is None:
-        return [Parameter("gap", *_ANY_GAP)], to_gaps.sum(axis=1, keepdims=True)
-    if not _ANY_GAP[0] <= limits[0] < limits[1] <= _ANY_GAP[1]:
-        raise InputError(f"the gaps need a range above zero, with the lower end first, not {limits}.")
+        least, most = (mean_spacing * spacings for spacings in _EQUAL_GAP_SPACINGS)
+        return [Parameter("gap", least, most)], to_gaps.sum(axis=1, keepdims=True)
     gaps = range(1, to_gaps.shape[1] + 1)
     return [Parameter(f"gap_{k}", limits[0], limits[1], f"Gap {k} in wavelengths") for k in gaps], to_gaps
 
@@ -151,7 +157,8 @@ class FreeformFamily(Family):
         """The options that keep this chain's elements and size."""
 
     def parameters(self, options: Options) -> list[Parameter]:
-        return [*self.form(options).parameters, self.size_parameter]
+        any_size = {self.size_option: 1.0}  # no range depends on it, and where it is searched there is none
+        return [*self.form({**options, **any_size}).parameters, self.size_parameter]
 
     def chain(self, values: Mapping[str, float], options: Options) -> Chain:
         form = self.form(self.sized(values, options))
@@ -191,7 +198,8 @@ class FreeCurve(FreeformFamily):
             to_gaps, to_tilts = np.maximum(right, right[::-1]), (right - right[::-1])[:, pieces % 2 :]
         order, lowest = ("from the top", 0) if options["symmetric"] else ("from the left", -90)
         tilts = _tilts(to_tilts.shape[1], lowest, order)
-        return _form(tilts, to_tilts, *_gaps(to_gaps, options["gaps"]), options["length"])
+        gaps, to_gaps = _gaps(to_gaps, options["gaps"], options["length"] / pieces)
+        return _form(tilts, to_tilts, gaps, to_gaps, options["length"])
 
 
 class FreeSurface(FreeformFamily):
@@ -227,7 +235,7 @@ class FreeSurface(FreeformFamily):
         pieces = np.eye(len(rings) + 1)
         to_gaps = pieces[:, 1:-1].copy()
         to_gaps[-1, -1] = 0.5
-        gaps, to_gaps = _gaps(to_gaps, options["gaps"])
+        gaps, to_gaps = _gaps(to_gaps, options["gaps"], np.sqrt(options["area"] / sum(rings)))
         shortest, longest = (options["spacing"] * spacings for spacings in _TIP_SPACINGS)
         tip = Parameter(
             "tip", shortest, longest, "Wavelengths from the axis to the top ring, along the surface"

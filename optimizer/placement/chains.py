@@ -18,6 +18,9 @@ from optimizer.placement.rings import RING_GROUP, ring_azimuths, ring_counts
 from optimizer.placement.sites import Sites
 from optimizer.supports import Support
 
+#: A support may turn backward, or past the vertical, by this many radians: a smooth curve that was rounded.
+_TILT_SLACK = np.radians(1.0)
+
 
 @dataclass(frozen=True, eq=False)
 class Chain:
@@ -33,7 +36,14 @@ class Chain:
         if count < 3:
             raise InputError("a shape needs three or more elements to be freed.")
         ends = np.linspace(0, 1, count)
-        return cls(length * np.diff(ends), support.mean_tilts(ends[:-1], ends[1:]))
+        tilts = support.mean_tilts(ends[:-1], ends[1:])
+        if (np.maximum.accumulate(tilts) - tilts).max() > _TILT_SLACK:
+            raise InputError("a freed shape is convex, and this one has a hollow.")
+        if (steepest := np.abs(tilts).max()) > np.pi / 2 + _TILT_SLACK:
+            raise InputError(
+                f"a freed shape has tilts within ±90°, and this one overhangs at {np.degrees(steepest):.0f}°."
+            )
+        return cls(length * np.diff(ends), tilts)
 
     @classmethod
     def around(cls, profile: Support, budget: int, spacing: float) -> Self:

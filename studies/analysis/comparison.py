@@ -76,10 +76,10 @@ def _size(results: Results) -> str:
     size = searched or array.length or array.elements or 0
     ends = [definition.wavelengths(end, "size") for end in (size if isinstance(size, list) else [size])]
     span = " to ".join(dict.fromkeys(f"{end:g}" for end in ends))
+    if definition.dims == 2 and array.elements:
+        return f"{span} λ with {array.elements} elements"
     spaced = f"elements {definition.options['spacing']:g} λ apart"
-    if definition.dims == 3:
-        return f"{span} {spaced}"
-    return f"{span} λ with {array.elements} elements" if array.elements else f"{span} λ with {spaced}"
+    return f"{span} {spaced}" if definition.dims == 3 else f"{span} λ with {spaced}"
 
 
 def _element(results: Results) -> str:

@@ -73,7 +73,20 @@ class Definition:
         for key in LENGTH_KEYS:
             if options[key] is not None:
                 options[key] = self.wavelengths(options[key], f"array.{key}")
+        if options["gaps"] is not None:
+            options["gaps"] = self.gap_range(options["gaps"], "array.gaps")
         return options
+
+    def gap_range(self, ends: Sequence[Length], place: str) -> list[float]:
+        """The least and the greatest gap that are given at `place`, in wavelengths."""
+        if isinstance(ends, str) or not hasattr(ends, "__len__") or len(ends) != 2:
+            raise InputError(f"{place} takes two lengths: the least gap and the greatest.")
+        low, high = (self.wavelengths(end, place) for end in ends)
+        if not 0 < low < high:
+            raise InputError(
+                f"{place}: give a range above zero with the lower end first, not {low:g} to {high:g}."
+            )
+        return [low, high]
 
     @cached_property
     def settings(self) -> Settings:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from objectives.messages import InputError, at, keyword, log
+from objectives.messages import InputError, keyword, log
 from optimizer.families.freeform import FREEFORM_FAMILIES
 from optimizer.placement.chains import Chain
 from studies.config.definition import Definition
@@ -29,7 +29,7 @@ def freed_file(
             f"{chain.elements:,} elements is past the limit of {MOST_ELEMENTS[old.dims]:,} for refining in "
             f"{old.dims}D: time grows with the cube of the count."
         )
-    gaps = old.options["gaps"] if spacing is None else _gap_range(old, spacing)
+    gaps = old.options["gaps"] if spacing is None else old.gap_range(spacing, keyword("spacing"))
     options = family.options_for(chain) | {"gaps": gaps}
     content = old.file.as_dict()
     if old.dims == 2:
@@ -50,17 +50,6 @@ def freed_file(
     if not old.file.registered.metrics:
         content["plugins"] = []
     return validate(content)
-
-
-def _gap_range(old: Definition, spacing: Sequence[Length]) -> list[float]:
-    place = keyword("spacing")
-    if isinstance(spacing, str) or not hasattr(spacing, "__len__") or len(spacing) != 2:
-        raise InputError(f"{place} takes two lengths: the least gap and the greatest.")
-    low, high = (old.wavelengths(end, place) for end in spacing)
-    with at(place):
-        if not 0 < low < high:
-            raise InputError(f"give a range above zero with the lower end first, not {low:g} to {high:g}.")
-    return [low, high]
 
 
 def _keep_elements_apart(

@@ -14,11 +14,18 @@ def check_format(version: object) -> None:
         )
 
 
-def migrated(file: StudyFile) -> StudyFile:
-    """The same study in today's format. It changes `file`."""
+def migrated(file: StudyFile, is_new: bool = False) -> StudyFile:
+    """The same study in today's format. It changes `file`.
+
+    is_new: the file is about to be run. It may have been edited to name a built-in that came after its
+    format, so only the names that it lists are known to be the user's own.
+    """
+    listed = file.registered.model_copy()
     for version in range(file.format, FORMAT):
         _STEPS[version](file)
     file.format = FORMAT
+    if is_new:
+        file.registered = listed
     return file
 
 

@@ -10,6 +10,7 @@ from objectives.messages import InputError, at, log, naming_study_keys
 from objectives.metrics.registry import STANDARD, find_metrics, user_metrics
 from objectives.settings import DECLARATIONS, Settings
 from optimizer.families.family import Family
+from optimizer.families.freeform import is_gap
 from optimizer.families.registry import find_family, user_families
 from optimizer.placement.curves import default_count
 from optimizer.space import Space
@@ -129,6 +130,13 @@ def _warn_of_unused_keys(given: StudyFile, resolved: StudyFile) -> None:
         options = definition.options
         if default_count(options["length"], options["spacing"]) != array.elements:
             log.warning("array.spacing has no effect in 2D when array.elements is given too.")
+    if gaps := definition.options["gaps"]:
+        narrowed = [p.name for p in definition.space.parameters if is_gap(p) and [p.low, p.high] != gaps]
+        if narrowed:
+            log.warning(
+                f"parameters.{narrowed[0]} is narrower than array.gaps, but does not hold that gap: all the "
+                "gaps move within array.gaps to keep the size. Remove it to search the whole range."
+            )
 
 
 def _resolve_settings(file: StudyFile, dims: int) -> None:

@@ -46,7 +46,7 @@ class FamilyOptions(Table):
     symmetric: bool | None = None
     placement: Literal["cell", "arc", "panel"] | None = None
     lattice: Literal["square", "triangular"] | None = None
-    gaps: Annotated[list[float], Field(min_length=2, max_length=2)] | None = None
+    gaps: Annotated[list[Length], Field(min_length=2, max_length=2)] | None = None
     rings: list[Annotated[int, Field(ge=1)]] | None = None
     area: Annotated[float, Field(gt=0)] | None = None
 

@@ -10,11 +10,11 @@ from studies.config.migrations import check_format, migrated
 from studies.config.schema import TABLES, Limits, StudyFile
 
 
-def validate(content: Mapping[str, Any]) -> StudyFile:
-    """The content as a study file of today's format."""
+def validate(content: Mapping[str, Any], is_new: bool = False) -> StudyFile:
+    """The content as a study file of today's format. `is_new` is for one that is about to be run."""
     check_format(content.get("format"))
     try:
-        return migrated(StudyFile.model_validate({"array": {}, **content}))
+        return migrated(StudyFile.model_validate({"array": {}, **content}), is_new)
     except ValidationError as invalid:
         # A misspelt key also shows as a missing one, and is the better clue.
         errors = sorted(invalid.errors(), key=lambda error: error["type"] != "extra_forbidden")

@@ -209,3 +209,9 @@ def test_a_family_may_give_its_own_elements(tmp_path):
     )
     with pytest.raises(InputError, match=r"array\.length does not apply"):
         run({"array": {"family": "fan", "length": 8}}, tmp_path / "sized", trials=1)
+
+
+@pytest.mark.parametrize("tilts_deg", [[320, 40], [-40, 400], [320, 400]])
+def test_a_tilt_may_be_given_in_any_turn(tilts_deg):
+    array = on_curve(Support([1, 1], tilts_deg), 2, 5, "cell", COS)
+    assert np.degrees(np.arctan2(*array.normals.T)) == pytest.approx([-40, -40, 0, 40, 40], abs=1e-9)

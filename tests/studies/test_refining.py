@@ -112,10 +112,11 @@ def test_the_full_wave_model_is_refined_by_its_own_figures(tmp_path):
         (SMALL | {"active_panels": 1}, {}, {}, "switches"),
         (SMALL | {"placement": "panel"}, {}, {}, "no flat panels"),
         ({"family": "pyramid", "elements": 16}, {}, {}, "flat faces"),
-        (SMALL, {}, {"spacing": (0.6, 0.7)}, "`spacing`: no gaps .* length of 5"),
+        (SMALL, {}, {"spacing": (0.6, 0.7)}, "`spacing`: no gaps .* length of 5 wavelengths"),
         (SMALL, {}, {"spacing": (0.6, 0.4)}, "lower end first"),
         (SMALL, {}, {"spacing": 0.5}, "two lengths"),
         (SMALL, {}, {"trial": 9}, "no trial 9"),
+        (SMALL, {}, {"trial": 0.5}, "a trial's number"),
     ],
 )
 def test_what_cannot_be_refined_is_refused_with_the_reason(tmp_path, array, tables, options, words):
@@ -130,3 +131,45 @@ def test_a_constraint_with_no_derivative_is_named_and_still_checked(tmp_path, ca
     fine = api.refine(coarse)
     assert "scan_deg cannot be refined" in caplog.text
     assert fine.trials.feasible.tolist() == (fine.trials.scan_deg <= 60).tolist()
+
+
+@pytest.mark.parametrize(("tilts_deg", "words"), [([40, 0, -40], "hollow"), ([-130, 0, 130], "at 130°")])
+def test_a_shape_that_freeing_would_deform_is_refused(tmp_path, tilts_deg, words):
+    api.register_family(
+        "bent", lambda v: api.Support([1, v["top"], 1], tilts_deg), [api.Parameter("top", 1, 2)]
+    )
+    coarse = small(tmp_path / "coarse", {"family": "bent", "length": 5}, 1)
+    with pytest.raises(InputError, match=words):
+        api.refine(coarse, tmp_path / "fine")
+    assert not (tmp_path / "fine").exists()
+
+
+def test_a_result_that_is_worse_than_a_start_gets_a_warning(tmp_path, caplog):
+    coarse = small(tmp_path / "coarse", {"family": "angle", "length": [3, 5]}, 12)
+    fine = api.refine(coarse)
+    assert fine.pareto.min_db.max() < coarse.pareto.min_db.max()
+    longest = coarse.pareto.trial[coarse.pareto.min_db.idxmax()]
+    (warning,) = [each.message for each in caplog.records if "is worse" in each.message]
+    assert "min_db" in warning
+    assert f"trial={longest}" in warning
+
+
+def test_a_refined_study_is_compared_and_edited_like_any_other(tmp_path, caplog):
+    coarse = small(tmp_path / "coarse", trials=4)
+    fine = api.refine(coarse, spacing=(0.45, 0.55))
+    assert set(api.compare([coarse, fine], tmp_path / "both.csv").family) == {"angle", "free_curve"}
+    assert "size" not in caplog.text
+
+    settings = fine.settings
+    settings["array"] |= {"length": [4.5, 5.5], "gaps": ["4 mm", "6 mm"], "frequency": "29.9792458 GHz"}
+    edited = api.run(settings, tmp_path / "edited", trials=4, jobs=1)
+    assert "parameters.gap_1 is narrower than array.gaps" in caplog.text
+    for trial, length in enumerate(edited.trials.length):
+        gaps = gaps_of(edited.layout(trial))
+        assert gaps.sum() == pytest.approx(length)
+        assert 0.4 - 1e-9 <= gaps.min() <= gaps.max() <= 0.6 + 1e-9
+
+
+def test_the_solver_never_builds_a_surface_past_the_size_limit(tmp_path):
+    fine = api.refine(small(tmp_path / "coarse", {"family": "dome", "elements": 8}, 12))
+    assert fine.trials.feasible.all()

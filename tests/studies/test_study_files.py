@@ -105,3 +105,10 @@ def test_a_name_cannot_lead_out_of_the_results_folder(hemiopt):
     study = studies.run({"name": "../<a>/b", "array": {"family": "angle"}}, trials=1)
     assert study.folder.resolve().parent == hemiopt.folder.resolve() / "results"
     assert studies.load(study).name == "../<a>/b"
+
+
+def test_a_file_of_format_1_may_be_edited_to_name_a_later_metric(tmp_path):
+    content = tomllib.loads("format = 1\n" + ANGLE) | {"constraints": {"ndf_margin_db": {"at_least": 1}}}
+    study = studies.run(content, tmp_path, trials=2, jobs=1)
+    assert study.trials.ndf_margin_db.notna().all()
+    assert study.settings["array"]["placement"] == "arc"
