@@ -22,7 +22,7 @@ from studies.terminal.wording import WIDTH, paragraph, printable, text_table
 
 #: With more parameters than this, each has a row and not a column.
 _MOST_PARAMETER_COLUMNS = 5
-_BREACH_MARK = "*"
+BREACH_MARK = "*"
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Summary:
 def summary_of(results: Results) -> Summary:
     baselines = baselines_of(results)
     tables = [_metric_table(results, baselines.scored), _full_wave_table(results), _parameter_table(results)]
-    notes = [f"{_BREACH_MARK} The {each.name} {each.breach}." for each in baselines.scored if each.broken]
+    notes = [f"{BREACH_MARK} The {each.name} {each.breach}." for each in baselines.scored if each.broken]
     notes += [*flatness_notes(results, baselines.scored), *baselines.notes, *wavelength_notes(results)]
     return Summary(_headline(results), [table for table in tables if table], notes)
 
@@ -111,7 +111,7 @@ def _metric_table(results: Results, baselines: Sequence[Baseline]) -> Table | No
     for trial, label in results.best.items():
         rows.append([label, trial, *map(results.trials[trial].metrics.get, names)])
     for baseline in baselines:
-        label = f"{baseline.name} {_BREACH_MARK}" if baseline.broken else baseline.name
+        label = f"{baseline.name} {BREACH_MARK}" if baseline.broken else baseline.name
         rows.append([label, None, *map(baseline.metrics.get, names)])
     units = ["", "", *(definition.metrics[name].unit_in(definition.dims) for name in names)]
     return Table(["design", "trial", *names], [units, *rows]) if rows else None

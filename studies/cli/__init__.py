@@ -109,6 +109,8 @@ def _set_up_streams() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    # loky's tracker process takes these options. After a kill, it would list all that it tidies away.
+    sys.warnoptions.append("ignore:resource_tracker:UserWarning")
     logger = logging.getLogger("hemiopt")
     logger.setLevel(logging.INFO)
     logger.handlers, logger.propagate = [Messages()], False

@@ -2,14 +2,13 @@
 
 from collections.abc import Sequence
 
-from objectives.metrics.registry import WAVELENGTHS, Metrics
+from objectives.metrics.registry import WAVELENGTHS
 from optimizer.problem import Constraint
 from studies.analysis.designs import Design
-from studies.analysis.full_wave_check import full_wave_figures
 from studies.analysis.results import Results
 from studies.analysis.shown_metrics import millimetres_per_unit, unit_of
 from studies.analysis.sizes import element_counts, may_place_own_elements
-from studies.analysis.summary import summary_of, warnings_of
+from studies.analysis.summary import BREACH_MARK, summary_of, warnings_of
 from studies.formats.units import frequency_text
 
 
@@ -57,15 +56,10 @@ def findings_of(results: Results) -> list[str]:
     """The summary's notes and warnings, with any figures that it takes time to work out."""
     with results.completing():
         notes, warnings = summary_of(results).notes, warnings_of(results)
-        notes += [_in_full_wave(results, *each) for each in full_wave_figures(results).items()]
     sentences = [warning[0].upper() + warning[1:] for warning in warnings]
-    return [*sentences, *(note.removeprefix("* ") for note in notes)]
-
-
-def _in_full_wave(results: Results, trial: int, metrics: Metrics) -> str:
-    own = results.trials[trial].metrics
-    figures = ", ".join(f"{name} {value:.3f} (for {own[name]:.3f})" for name, value in metrics.items())
-    return f"In full wave, trial {trial} ({results.best[trial]}) has {figures}."
+    breaches = [note.removeprefix(f"{BREACH_MARK} ") for note in notes if note.startswith(BREACH_MARK)]
+    others = [note for note in notes if not note.startswith(BREACH_MARK)]
+    return [*sentences, *([" ".join(breaches)] if breaches else []), *others]
 
 
 def omissions_of(results: Results, designs: Sequence[Design], plotted: int, left_out: list[str]) -> list[str]:

@@ -19,6 +19,7 @@ from objectives.metrics.registry import directivity_unit
 from objectives.plots.shapes import tile_side
 from studies.analysis.convergence import Convergence
 from studies.analysis.designs import DEPTH_DB, Design, floor_of, rival_baseline, sky_limits
+from studies.analysis.full_wave_check import full_wave_figures
 from studies.analysis.results import Results
 from studies.analysis.shown_metrics import millimetres_per_unit, plotted_metrics, title_of
 from studies.reports.facts import facts_of, findings_of, omissions_of
@@ -63,12 +64,15 @@ def _data(results: Results, designs: Sequence[Design], convergence: Convergence)
     room = _MOST_CELLS // max(len(rows), 1) - 1
     rival = rival_baseline(results, designs)
     curve = {"counts": convergence.counts.tolist(), "values": convergence.values.tolist()}
+    with results.completing():
+        full_wave = full_wave_figures(results)
     return {
         **_problem(results, names),
         **_trials(results, rows, names[:room]),
         "facts": facts_of(results),
         "notes": [*findings_of(results), *omissions_of(results, designs, len(rows), names[room:])],
         "designs": [_design(results, design) for design in designs],
+        "fullWave": full_wave,
         "rival": designs.index(rival) if rival else None,
         "first": next(iter(results.leading), None),
         "theta": _packed(designs[0].scan.theta_deg if designs else []),

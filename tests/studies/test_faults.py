@@ -72,7 +72,7 @@ def test_kills_at_random_moments_change_nothing(hemiopt):
         children, whole_lines = psutil.Process(process.pid).children(recursive=True), stored_lines("s")
         process.kill()
         assert_all_end(children)
-        process.communicate()
+        assert "resource_tracker" not in process.communicate()[1]
         assert stored_lines("s").startswith(whole_lines)
         process = hemiopt.start("resume", "s", "--jobs", 1 + kill % 2)
     assert process.communicate()[0]

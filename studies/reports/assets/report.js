@@ -22,6 +22,8 @@ function choose(design) {
   byId("copy").textContent = "Copy";
   fillTable(byId("metrics"), study.band ? "Worst over the band" : "Metrics", Object.keys(study.metrics), design);
   fillTable(byId("parameters"), "Parameters", study.parameters, design);
+  const inFullWave = { values: study.fullWave[design.trial] ?? {} };
+  fillTable(byId("full-wave"), "In the full-wave model", Object.keys(inFullWave.values), inFullWave);
   byId("undrawn").hidden = Boolean(design.positions);
   for (const panel of document.querySelectorAll(".drawn")) panel.hidden = !design.positions;
   byId("sky-panel").hidden = !design.sky;

@@ -10,7 +10,7 @@ import pytest
 from scipy.spatial.distance import pdist
 
 import studies
-from hemiopt import Array, Parameter, register_family
+from hemiopt import Array, Parameter, evaluate, register_family
 from studies.reports.writing import render
 
 _QUIET = ["gpu", "quic", "background-networking", "component-update", "sync"]
@@ -70,6 +70,7 @@ def test_a_click_changes_the_design_and_its_command_exports_it(visit, flat, hemi
     page = visit(flat)
     assert page.inner_text("#design-title") == f"Trial {flat.knee}: knee"
     assert "paper's angle" in page.inner_text("#overview")
+    assert f"{evaluate(flat.layout(), model='full-wave')['min_db']:.3f}" in page.inner_text("#full-wave")
     parts = ("#shape", "#curve", "#metrics", "#parameters")
     before, other = [page.inner_html(part) for part in parts], flat.pareto.iloc[-1]
     click_trial(page, other.trial)
@@ -96,6 +97,7 @@ def test_the_list_keys_axes_and_zoom_work(visit, flat):
     page.select_option("#designs", index=page.locator("#designs option").count() - 1)
     assert page.inner_text("#design-title") == "paper's angle"
     assert page.is_hidden("#command")
+    assert page.is_hidden("#full-wave")
 
 
 @pytest.mark.parametrize("name", ["<script>", "$x$ ${data}", "</script><!--<img src=x onerror=alert(1)>"])
