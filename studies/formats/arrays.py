@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from objectives.elements.analytic import builtin_element, is_builtin
 from objectives.geometry.array import Array
 from objectives.messages import keyword, log
 from studies.formats import layouts
 from studies.formats.element_tables.assembly import assemble
 from studies.formats.element_tables.normals import read_roll
+from studies.formats.element_tables.other_columns import check_one_pattern
 from studies.formats.output import check_csv_name
 from studies.formats.patterns.files import read_elements
 from studies.formats.registry import read_element_file
@@ -33,18 +33,18 @@ def read_band(
     if not frequencies and source.frequency:
         log.info(f"{source.table.name}: its own frequency, {frequency_text(source.frequency)}, is used.")
         frequencies = [source.frequency]
-    # The table says whether the array is 2D or 3D, and that decides how a pattern file is read.
-    stand_in = builtin_element(str(element) if is_builtin(str(element)) else "cos")
-    array = assemble(source, stand_in, frequencies[-1] if frequencies else None, unit, normal)
     own_roll = read_roll(source)
     if own_roll is not None and own_roll.any() and roll_deg:
         log.warning(
             f"{source.table.name}: {keyword('roll_deg')} adds to the table's own roll. "
             "A layout that hemiopt wrote holds its whole roll already."
         )
-    if own_roll is not None and array.dims == 2:
+    dims = len(source.axes)
+    if own_roll is not None and dims == 2:
         roll_deg += float(own_roll[0])
-    elements = read_elements(element, frequencies, values=pattern_values, roll_deg=roll_deg, dims=array.dims)
+    elements = read_elements(element, frequencies, values=pattern_values, roll_deg=roll_deg, dims=dims)
+    check_one_pattern(source, str(element))
+    array = assemble(source, elements[-1], frequencies[-1] if frequencies else None, unit, normal)
     ratios = [frequency / frequencies[-1] for frequency in frequencies] or [1.0]
     return [array.scaled(ratio, each) for ratio, each in zip(ratios, elements, strict=True)]
 

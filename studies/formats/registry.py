@@ -9,7 +9,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Generic, TypeVar
 
-from objectives.messages import log
+from objectives.geometry.array import MAX_ELEMENTS
+from objectives.messages import InputError, log
 from studies.formats.element_tables.readers import bare_layout, cst_array, hfss_array, named_columns
 from studies.formats.element_tables.record import ElementTable
 from studies.formats.patterns.readers import (
@@ -79,6 +80,12 @@ def read_pattern_file(path: Path, values: str | None) -> Sweep:
 def read_element_file(path: Path) -> ElementTable:
     """The rows of an element table, under our own names for its columns."""
     read, sheet = _recognise(path, ELEMENT_FORMATS, f"Name the columns {named_columns.EXPECTED}.")
+    # Refused before the cells are parsed. The margin is for a title and for cells of several lines.
+    if (rows := len(sheet.content())) > 4 * MAX_ELEMENTS:
+        raise InputError(
+            f"{sheet.name} has {rows:,} rows, past the limit of {MAX_ELEMENTS:,} elements. "
+            "Check that it is the element table, and use fewer elements."
+        )
     return read(sheet)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
+from objectives.messages import InputError
 from studies.cli import hemiopt as command
 
 CASES = Path(__file__).parent
@@ -20,6 +21,7 @@ PATTERNS = {
     "cst_zero_total.txt": COSINE,
     "cos.ffs": COSINE,
     "cos.ffe": COSINE,
+    "cos.ffe --pattern-values db": COSINE,
     "cos_thetaphi.cut": COSINE,
     "bare_phi_theta_db.csv --pattern-values db": COSINE,
     "matrix_theta_by_phi.csv --pattern-values db": COSINE,
@@ -42,31 +44,30 @@ ARRAYS = {
 ONE_ELEMENT = ("x,y,z,nx,ny,nz\n0,0,0,0,0,1\n", "x,z,normal_deg\n0,0,0\n")
 
 
+@pytest.fixture(autouse=True)
+def among_the_cases(monkeypatch):
+    monkeypatch.chdir(CASES)
+
+
 def max_db(words, table=None):
-    result = CliRunner().invoke(
-        command, ["evaluate", *words.split(), "--json"], input=table, catch_exceptions=False
-    )
+    result = CliRunner().invoke(command, f"evaluate {words} --json", input=table, catch_exceptions=False)
     return json.loads(result.stdout)["max_db"]
 
 
 @pytest.mark.parametrize("words", PATTERNS)
-def test_patterns(monkeypatch, words):
-    monkeypatch.chdir(CASES)
+def test_patterns(words):
     found = [max_db(f"- --element {words}", table) for table in ONE_ELEMENT]
     assert found == pytest.approx(10 * np.log10(PATTERNS[words]), abs=0.01)
 
 
 @pytest.mark.parametrize("words", ARRAYS)
-def test_arrays(monkeypatch, words):
-    monkeypatch.chdir(CASES)
+def test_arrays(words):
     assert max_db(words) == pytest.approx(10 * np.log10(ARRAYS[words]), abs=0.01)
 
 
-def test_a_pattern_far_from_the_frequency_is_warned_of(hemiopt):
-    done = hemiopt(
-        "evaluate", CASES / "normal_noisy.csv", "--element", CASES / "cos.ffe", "--frequency", "28GHz"
-    )
-    assert "the pattern at 9 GHz is used for 28 GHz" in done.stderr
+def test_a_pattern_far_from_the_frequency_is_warned_of(caplog):
+    max_db("normal_noisy.csv --element cos.ffe --frequency 28GHz")
+    assert "the pattern at 9 GHz is used for 28 GHz" in caplog.text
 
 
 def test_turned_elements_are_refused(hemiopt):
@@ -74,7 +75,6 @@ def test_turned_elements_are_refused(hemiopt):
     assert "(CST array TSV), line 4: column 'Theta' seems to turn" in message
 
 
-def test_a_pattern_for_each_element_is_refused(hemiopt):
-    message = hemiopt.refuses("evaluate", CASES / "two_kinds.csv")
-    assert "column 'pattern'" in message
-    assert "--element" in message
+def test_a_pattern_for_each_element_is_refused():
+    with pytest.raises(InputError, match="column 'pattern' gives each element its own pattern"):
+        max_db("two_kinds.csv")

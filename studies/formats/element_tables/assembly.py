@@ -8,9 +8,9 @@ import numpy as np
 
 from objectives.elements.analytic import Isotropic
 from objectives.elements.element import Element
-from objectives.geometry.array import Array
+from objectives.geometry.array import Array, check_size
 from objectives.messages import at, log
-from studies.formats.element_tables.normals import has_normals, read_normals, read_roll
+from studies.formats.element_tables.normals import read_normals, read_roll
 from studies.formats.element_tables.other_columns import check_other_columns
 from studies.formats.element_tables.positions import check_spacing, read_positions
 from studies.formats.element_tables.record import ElementTable
@@ -22,6 +22,8 @@ def assemble(
 ) -> Array:
     """The table's array at `frequency` in Hz. `unit` and `normal` are for a table that gives none."""
     table, columns = source.table, source.columns
+    with at(table.name):
+        check_size(len(table), 0, len(source.axes))
     positions = read_positions(source, unit, frequency)
     normals = read_normals(source, normal, isinstance(element, Isotropic))
     panels = _panels(table, columns["panel"]) if "panel" in columns else None
@@ -29,7 +31,7 @@ def assemble(
     roll = read_roll(source) if source.axes == "xyz" else None
     with at(table.name):
         array = Array(positions, normals, element, panels, roll)
-    check_other_columns(source, array, has_normals(source))
+    check_other_columns(source, array)
     check_spacing(table, array.positions)
     return array
 

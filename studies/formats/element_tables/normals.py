@@ -7,16 +7,14 @@ import numpy as np
 
 from objectives.geometry.array import unit_vectors
 from objectives.messages import InputError, at, keyword
-from studies.formats.element_tables.readers.named_columns import EXPECTED, NAMES
+from studies.formats.element_tables.readers.named_columns import EXPECTED, NORMAL_KEYS
 from studies.formats.element_tables.record import ElementTable
 from studies.formats.units import DEGREES, degrees_per, to_degrees
-
-_NORMAL_KEYS = [key for key in NAMES if key.startswith("n")]
 
 
 def has_normals(source: ElementTable) -> bool:
     """Whether the table has columns of normals."""
-    return any(key in source.columns for key in _NORMAL_KEYS)
+    return any(key in source.columns for key in NORMAL_KEYS)
 
 
 def read_normals(source: ElementTable, normal: str | None, isotropic: bool) -> np.ndarray:
@@ -35,7 +33,7 @@ def read_normals(source: ElementTable, normal: str | None, isotropic: bool) -> n
         raise table.header_error(
             f"the table has normals of its own. Leave out {keyword('normal')}, or remove them."
         )
-    found = [key for key in _NORMAL_KEYS if key in source.columns]
+    found = [key for key in NORMAL_KEYS if key in source.columns]
     if found == [f"n{axis}" for axis in axes]:
         vectors = np.column_stack([table.numbers(source.columns[key], _no_unit) for key in found])
         if not (nonzero := vectors.any(axis=1)).all():
@@ -91,7 +89,13 @@ def _common_normal(source: ElementTable, normal: str | None) -> np.ndarray | Non
         return given
     line, text = stated
     with at(f"{source.table.name}, line {line}"):
-        noted = _direction(text, source.axes, f"'{text}'")
+        noted = _direction(text, "xyz", f"'{text}'")
+        if source.axes == "xz":
+            if noted[1]:
+                raise InputError(
+                    f"the elements are said to face {text}, out of the xz plane. Add a y column."
+                )
+            noted = noted[::2]
         if given is not None and not np.allclose(given, noted, atol=1e-3):
             raise InputError(f"the elements are said to face {text}. Leave out {keyword('normal')}.")
     return noted

@@ -1,20 +1,24 @@
 """Columns that have no meaning here. Those that would change the array are refused, and the rest logged."""
 
 import re
+from pathlib import PureWindowsPath
 
 import numpy as np
 
 from objectives.elements.analytic import Isotropic, is_builtin
 from objectives.geometry.array import Array
 from objectives.messages import keyword, log
+from studies.formats.element_tables.normals import has_normals
 from studies.formats.element_tables.record import ElementTable
 from studies.formats.tables.columns import Heading, Table
 from studies.formats.units import DEGREES, METRES, WAVELENGTHS, degrees_per
 
+#: Words for an angle, which may give an element's place or spacing as well as the way that it faces.
+_ANGLE = re.compile(r"theta|θ|\bphi|φ|\baz\b|azim|\bel\b|\belev|zenith|\bang(le)?s?\b|pitch")
 #: Words for the way that an element faces.
 _FACING = re.compile(
-    r"theta|θ|\bphi|φ|\baz\b|azim|\bel\b|\belev|tilt|zenith|inclin|slope|bearing|heading|\byaw|pitch|"
-    r"\bang(le)?s?\b|normal\b|facing|boresight|pointing|orient|\bdir(ection)?( ?[xyz])?\b|\b[nuvw] ?[xyz]\b"
+    r"tilt|inclin|slope|bearing|heading|\byaw|pitch\W+(deg|rad|ang)|normal\b|facing|boresight|pointing|"
+    r"orient|\bdir(ection)?( ?[xyz])?\b|\b[nuvw] ?[xyz]\b|\brot\w* ?[xy]\b|euler|quat|\bq ?[wxyz0-3]\b"
 )
 #: Words for a turn about some axis, which the normals cannot repeat.
 _TURNING = re.compile(
@@ -23,6 +27,7 @@ _TURNING = re.compile(
 )
 _ABOUT_THE_FEED = re.compile(r"phase|scan|steer|beam|delay")
 _PATTERN = re.compile(r"(element|antenna)?pattern(file|name|id)?|(element|antenna)(type|kind|model|file)")
+_FILE_NAME = re.compile(r"\.[a-z]{2,4}$")
 _SWITCH = {"enabled", "enable", "active", "on", "used", "fed", "populated"}
 _SUMMARY = re.compile(r"((grand )?totals?|sum|mean|average):?", re.I)
 _HEIGHT = {"h", "height", "altitude", "depth", "up"}
@@ -31,33 +36,43 @@ _THIRD_AXIS = r"{0}(axis|loc|location|offset|0|1|c)|(loc|location|offset|centre|
 _SAME_ANGLE = 0.06
 
 
-def check_other_columns(source: ElementTable, array: Array, has_normals: bool) -> None:
-    """`has_normals` says whether the array's normals are the table's own."""
+def check_other_columns(source: ElementTable, array: Array) -> None:
+    """Refuse a column that would make `array` another one, and log the rest."""
     table = source.table
     for column in source.unused():
-        _check_one_kind(table, column)
+        _check_all_switched_on(table, column)
         _check_no_summary_row(table, column)
         _check_not_a_position(source, column)
         if not isinstance(array.element, Isotropic):
-            _check_orientation(table, column, array, has_normals)
+            _check_orientation(source, column, array)
     if unused := [table.headings[column].text for column in source.unused()]:
         log.info(f"{table.name}: columns not used: {', '.join(unused)}.")
+
+
+def check_one_pattern(source: ElementTable, element: str) -> None:
+    """Refuse a column that names several patterns, or another than `element`, which all elements get."""
+    table = source.table
+    for column in source.unused():
+        heading, cells = table.headings[column], set(_cells(table, column))
+        holds_levels = (np.nan_to_num(table.parsed.values[:, column], posinf=0, neginf=0) % 1).any()
+        if holds_levels or not (_PATTERN.fullmatch(heading.name) or any(map(is_builtin, cells))):
+            continue
+        # One label for all, such as "patch", says nothing against the element that is given.
+        names = {PureWindowsPath(cell).name for cell in cells if is_builtin(cell) or _FILE_NAME.search(cell)}
+        if len(cells) > 1 or names - {PureWindowsPath(element.strip().lower()).name}:
+            raise table.header_error(
+                f"column '{heading.text}' gives each element its own pattern, and all the elements of an "
+                f"array share one. Remove the column, and give the pattern with {keyword('element')}."
+            )
 
 
 def _cells(table: Table, column: int) -> list[str]:
     return [table.cell(row, column).lower() for row in range(len(table))]
 
 
-def _check_one_kind(table: Table, column: int) -> None:
-    heading, cells = table.headings[column], _cells(table, column)
-    names_patterns = _PATTERN.fullmatch(heading.name) and ("pattern" in heading.name or len(set(cells)) > 1)
-    if (names_patterns and any(cells)) or any(map(is_builtin, cells)):
-        raise table.header_error(
-            f"column '{heading.text}' gives each element its own pattern, and all the elements of an array "
-            f"share one. Remove the column, and give the pattern with {keyword('element')}."
-        )
-    is_off = [cell in ("0", "0.0", "no", "false", "off") for cell in cells]
-    if heading.name in _SWITCH and any(is_off):
+def _check_all_switched_on(table: Table, column: int) -> None:
+    is_off = [cell in ("0", "0.0", "no", "false", "off") for cell in _cells(table, column)]
+    if table.headings[column].name in _SWITCH and any(is_off):
         raise table.cell_error(
             is_off.index(True), column, "the element is switched off. Remove its row, or the column."
         )
@@ -81,34 +96,51 @@ def _check_not_a_position(source: ElementTable, column: int) -> None:
             )
 
 
-def _check_orientation(table: Table, column: int, array: Array, has_normals: bool) -> None:
-    heading = table.headings[column]
+def _check_orientation(source: ElementTable, column: int, array: Array) -> None:
+    """Refuse a column that may turn the elements.
+
+    Beside the table's own normals, it can only be a roll, or a tilt of normals that are all alike.
+    """
+    table, heading = source.table, source.table.headings[column]
     words = _words(heading)
     turns, faces = _TURNING.search(words), _FACING.search(words)
-    if not (turns or faces) or _ABOUT_THE_FEED.search(words) or heading.unit in (WAVELENGTHS, *METRES):
+    if not (turns or faces or _ANGLE.search(words)):
         return
-    numbers = table.parsed.values[:, column]
-    if np.isnan(numbers).any():
-        # Words, such as RHCP in every row. One polarisation for all leaves a scalar model as it is.
-        cells = set(_cells(table, column))
-        if cells == {""} or (len(cells) == 1 and "pol" in words):
-            return
-    else:
-        # An elevation of zero is the horizon, while any other angle of zero means no turn.
-        is_elevation = bool(re.search(r"\bel(ev\w*)?\b", words))
-        if not numbers.any() and not is_elevation:
-            return
-        if heading.name == "el" and len(numbers) > 1 and (np.diff(numbers) == 1).all():
-            return  # It numbers the elements.
-        angles = table.numbers(column, degrees_per) if heading.unit in DEGREES else numbers
-        vectors = [array.normals, array.positions] if has_normals else [array.normals]
-        if not turns and any(_repeats(90 - angles if is_elevation else angles, each) for each in vectors):
+    if _ABOUT_THE_FEED.search(words) or heading.unit in (WAVELENGTHS, *METRES):
+        return
+    may_be_a_place = has_normals(source) and not faces
+    repeatable = [array.normals, array.positions] if may_be_a_place else [array.normals]
+    if _turns_nothing(table, column, [] if turns else repeatable):
+        return
+    if has_normals(source):
+        all_alike = not np.ptp(array.normals, axis=0).any()
+        may_roll = (turns or all_alike) and not array.element.axisymmetric
+        if not (may_roll or (faces and all_alike)):
+            log.warning(
+                f"{table.name}: column '{heading.text}' is not used. The elements face along their normals."
+            )
             return
     raise table.header_error(
         f"column '{heading.text}' seems to turn the elements, and its convention is not known. Give their "
         "normals as nx,ny,nz, normal_theta,normal_phi or normal_az,normal_el (in 2D, normal_deg), and a "
         "turn about the normal as roll_deg. If it does not turn them, remove it."
     )
+
+
+def _turns_nothing(table: Table, column: int, repeatable: list[np.ndarray]) -> bool:
+    """Whether the column is empty or zero, or only repeats an angle of some `repeatable` vectors."""
+    heading, numbers = table.headings[column], table.parsed.values[:, column]
+    if not np.isfinite(numbers).all():
+        # Words, such as RHCP in every row. One polarisation for all leaves a scalar model as it is.
+        cells = set(_cells(table, column))
+        return cells == {""} or (len(cells) == 1 and "pol" in _words(heading))
+    # An elevation of zero is the horizon, while any other angle of zero means no turn.
+    is_elevation = bool(re.search(r"\bel(ev\w*)?\b", _words(heading)))
+    counts_rows = heading.name == "el" and len(numbers) > 1 and (np.diff(numbers) == 1).all()
+    if counts_rows or not (numbers.any() or is_elevation):
+        return True
+    angles = table.numbers(column, degrees_per) if heading.unit in DEGREES else numbers
+    return any(_repeats(90 - angles if is_elevation else angles, vectors) for vectors in repeatable)
 
 
 def _words(heading: Heading) -> str:

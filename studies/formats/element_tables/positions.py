@@ -1,6 +1,7 @@
 """The positions in an element table, in wavelengths."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -18,7 +19,8 @@ from studies.formats.units import (
     wavelengths_per,
 )
 
-_UNIT_KEY = re.compile(r"^(?:length )?units? ?[:=] ?([^\W\d]{2,})$")
+_LENGTH_UNITS = (WAVELENGTHS, *METRES)
+_UNIT_KEY = re.compile(r"^(?:length )?units? ?[:=] ?([^\W\d]{2,}|[\d.][\d.e-]* ?(?:[cm]?m|λ|lambda))$")
 
 
 def read_positions(source: ElementTable, unit: str | None, frequency: float | None) -> np.ndarray:
@@ -41,7 +43,9 @@ def read_positions(source: ElementTable, unit: str | None, frequency: float | No
     if not given:
         _check_bare_lengths(table, list(columns.values()), source.is_physical)
     if own_frequency and frequency and frequency != own_frequency:
-        log.info(
+        in_wavelengths = _units(table, columns.values()) <= {"", WAVELENGTHS} and given not in METRES
+        say = log.warning if in_wavelengths else log.info
+        say(
             f"{table.name} is for {frequency_text(own_frequency)}. "
             f"The same hardware is taken at {frequency_text(frequency)}."
         )
@@ -55,21 +59,31 @@ def _with_stated_unit(source: ElementTable, columns: list[int], given: str | Non
     notes, table = source.notes, source.table
     if "unit" in source.columns:
         notes = replace(notes, lines=[*notes.lines, (table.lines[0], f"unit: {source.common_cell('unit')}")])
-    table = notes.with_unit(table, columns, (WAVELENGTHS, *METRES))
-    if not given and not any(table.headings[column].unit for column in columns):
-        for line, match in notes.search(_UNIT_KEY):
-            if not is_unit(match[1]):
-                raise notes.error(
-                    line,
-                    f"'{match[1]}' is not a known unit of length. Use {', '.join(METRES)} or wavelengths.",
-                )
-    return table
+    table = notes.with_unit(table, columns, _LENGTH_UNITS)
+    if given or _units(table, columns) != {""}:
+        return table
+    for line, match in notes.search(_UNIT_KEY):
+        if not is_unit(match[1]):
+            raise notes.error(
+                line, f"'{match[1]}' is not a known unit of length. Use {', '.join(METRES)} or wavelengths."
+            )
+    mentioned = notes.unit(_LENGTH_UNITS, in_passing=True)
+    if mentioned and mentioned[1] != WAVELENGTHS:
+        log.warning(
+            f"{table.name}, line {mentioned[0]}: {mentioned[1]} is taken as the unit of the positions. "
+            f"If it is not, give theirs with {keyword('unit')}."
+        )
+    return notes.with_unit(table, columns, _LENGTH_UNITS, in_passing=True)
+
+
+def _units(table: Table, columns: Iterable[int]) -> set[str]:
+    """The units of the cells in these columns, with "" for a cell that has none."""
+    return {unit or table.headings[column].unit for column in columns for unit in table.cell_units(column)}
 
 
 def _check_bare_lengths(table: Table, columns: list[int], is_physical: bool) -> None:
     """In a solver's file, or beside physical lengths, a length with no unit is not in wavelengths."""
-    units = {unit or table.headings[column].unit for column in columns for unit in table.cell_units(column)}
-    physical = sorted(units - {"", WAVELENGTHS})
+    physical = sorted(_units(table, columns) - {"", WAVELENGTHS})
     if physical:
         message = f"the length has no unit, and others are in {physical[0]}. Give each a unit."
     elif is_physical:

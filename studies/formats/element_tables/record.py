@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from objectives.messages import InputError
+from objectives.messages import InputError, at, log
 from studies.formats.tables.columns import Table
 from studies.formats.tables.notes import Notes
 from studies.formats.units import parse_frequency
@@ -14,7 +14,7 @@ class ElementTable:
     """A row for each element, the place of each column that has a meaning here, and the file's comments."""
 
     table: Table
-    #: The keys are those of `named_columns.NAMES`.
+    #: The keys are those of `named_columns.NAMES` and `OTHER_NORMALS`.
     columns: dict[str, int]
     notes: Notes
     #: Whether a length with no unit is in a solver's own units, and so cannot be in wavelengths.
@@ -46,10 +46,12 @@ class ElementTable:
         """The frequency in Hz that a column or a comment states."""
         if "frequency" not in self.columns:
             return self.notes.frequency()
-        cell, column = self.common_cell("frequency"), self.columns["frequency"]
+        column = self.columns["frequency"]
         try:
-            return parse_frequency(
-                cell if cell[-1].isalpha() else f"{cell} {self.table.headings[column].unit}"
-            )
+            cell = self.common_cell("frequency")
+            with at(f"{self.table.name}, line {self.table.lines[0]}"):
+                unit = "" if cell[-1].isalpha() else self.table.headings[column].unit
+                return parse_frequency(f"{cell} {unit}")
         except InputError as error:
-            raise self.table.cell_error(0, column, str(error)) from None
+            log.warning(f"{error} The column '{self.table.headings[column].text}' is not used.")
+            return self.notes.frequency()

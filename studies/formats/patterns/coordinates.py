@@ -1,7 +1,6 @@
 """Where a pattern table gives θ, φ and the frequency: in columns, in headings or in comments."""
 
 import re
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +9,7 @@ from objectives.messages import InputError, log
 from studies.formats.patterns.samples import NO_FREQUENCY
 from studies.formats.tables.columns import Heading, Table
 from studies.formats.tables.notes import FREQUENCY, Notes
-from studies.formats.units import DEGREES, HERTZ, degrees_per, parse_frequency, to_degrees
+from studies.formats.units import DEGREES, HERTZ, METRES, degrees_per, parse_frequency, to_degrees
 
 COORDINATES = ("theta", "phi", "freq")
 
@@ -75,7 +74,7 @@ def _column(table: Table, key: str) -> int | None:
     ]
     if key == "freq":
         groups.append([c for c, h in enumerate(table.headings) if h.name == "f" and h.unit in HERTZ])
-    found = [column for group in groups for column in group]
+    found = [column for group in groups for column in group if table.headings[column].unit not in METRES]
     if any(key in heading.fixed for heading in table.headings):
         found = [column for column in found if _varies(table, column)]
     if len(found) < 2:
@@ -134,10 +133,8 @@ def fixed_value(table: Table, key: str, column: int) -> float | None:
 
 
 def noted_value(notes: Notes, key: str) -> float:
-    """The coordinate that the comments give for the whole table. Without one, φ is 0."""
+    """The coordinate that the comments give for the whole table. Unless they give just one, φ is 0."""
     if key == "freq":
         return notes.frequency(in_passing=True) or NO_FREQUENCY
-    for _, match in notes.search(_PHI_NOTE) if key == "phi" else ():
-        with suppress(InputError):
-            return to_degrees(match[1])
-    return 0.0
+    angles = {to_degrees(match[1]) for _, match in notes.search(_PHI_NOTE) if key == "phi"}
+    return angles.pop() if len(angles) == 1 else 0.0

@@ -21,8 +21,13 @@ _COMPONENTS = {
 #: Sets of orthogonal polarisations, whose powers add up to the total.
 BASES = (("theta", "phi"), ("left", "right"), ("co", "cross"), ("horizontal", "vertical"), ("x", "y", "z"))
 
-_PARTS = {"phase": r"phase|\bc?ang\b|\barg\b", "real": r"\b(re|real)\b", "imaginary": r"\b(im|imag\w*)\b"}
-_NOT_A_PATTERN = re.compile(r"ratio\b|\bs ?\(?\d,?\d|return.?loss|vswr|efficiency|\bxpd\b|^ar\b")
+_PARTS = {
+    "phase": r"phase|\bc?ang\b|\barg\b",
+    # Neither "dB re peak" nor "Real. gain" is a real part.
+    "real": r"(?<!db )\bre\b|\breal\b(?!\.? gain)",
+    "imaginary": r"\b(im|imag\w*)\b",
+}
+_NOT_A_PATTERN = re.compile(r"ratio\b|\bs ?\(?\d,?\d|return.?loss|vswr|^(?!.*gain).*efficiency|\bxpd\b|^ar\b")
 #: A trace of an HFSS report, such as dB(RealizedGainTotal), or a column of CST's, such as Abs(Dir.).
 _FROM_SOLVER = re.compile(r"(\w+\()*(realized|system)?(gain|dir|r?e)total\)*(\[.*\])?$|abs\(")
 _DB = re.compile(r"(?<![a-z])db|db[ci]?\b|decibel")
@@ -31,8 +36,10 @@ _POWER = re.compile(r"power|intensity|abs\(p\b|\b[mun]?w\b")
 _FIELD = re.compile(
     r"field(?<!far.field)(?<!farfield)|amplitude|voltage|\br?e.?total|abs\([ehv]\b|\b[munk]?v\b|\|e\|"
 )
-_LOSS = re.compile(r"atten|\batt\b|loss(?!less)")
-_BELOW_PEAK = re.compile(r"db.?down|below")
+_LOSS = re.compile(r"atten|\battn?\b|loss(?!less)|\bil\b|dämpfung|affaiblissement")
+_BELOW_PEAK = re.compile(
+    r"db.?down|below|suppression|rejection|discrimination|roll.?off|gain (loss|drop|reduction)"
+)
 _LINEAR = re.compile(r"\blin(ear)?\b|\[\s*\]|total$|^(mag|abs)\(")
 _UNSPECIFIC = re.compile(r"\b(mag|magnitude|value|pattern|level|total|lin|linear)\b")
 #: Volts or watts, with a prefix. HFSS picks one for each column.
@@ -73,18 +80,23 @@ class Quantity:
 
     @property
     def is_named(self) -> bool:
-        """Whether the heading names a gain, a power, a field, a loss or decibels."""
-        return any(word.search(self.words) for word in (_DB, _GAIN, _POWER, _FIELD, _LOSS))
+        """Whether the heading names a gain, a power, a field or decibels."""
+        return any(word.search(self.words) for word in (_DB, _GAIN, _POWER, _FIELD))
 
     @property
     def is_unspecific(self) -> bool:
-        """Whether the heading has a word such as "value"."""
-        return bool(_UNSPECIFIC.search(self.words))
+        """Whether the heading has a word such as "value" or "loss"."""
+        return bool(_UNSPECIFIC.search(self.words)) or self.is_loss
+
+    @property
+    def is_gain(self) -> bool:
+        """Whether the heading names a gain or a directivity."""
+        return bool(_GAIN.search(self.words))
 
     @property
     def is_loss(self) -> bool:
         """Whether the heading names an attenuation. A gain "with losses" is none."""
-        return bool(_LOSS.search(self.words)) and not _GAIN.search(self.words)
+        return bool(_LOSS.search(self.words)) and not self.is_gain
 
     @property
     def is_below_peak(self) -> bool:
@@ -108,7 +120,7 @@ class Quantity:
             return None
         if power or field:
             return "power" if power else "field"
-        return "power" if _GAIN.search(self.words) and _LINEAR.search(self.words) else None
+        return "power" if self.is_gain and _LINEAR.search(self.words) else None
 
     @property
     def scale(self) -> float:
@@ -121,4 +133,4 @@ class Quantity:
         """Of field. HFSS will take dB10 of a field or dB20 of a gain, if asked."""
         if "db10" in self.words and _FIELD.search(self.words):
             return 10
-        return 40 if "db20" in self.words and _GAIN.search(self.words) else 20
+        return 40 if "db20" in self.words and self.is_gain else 20

@@ -16,6 +16,9 @@ from studies.formats.patterns.quantities import BASES, TOTAL, Quantity
 from studies.formats.tables.columns import Table
 from studies.formats.units import is_unit
 
+#: A length, an angle or a frequency is never the pattern, but volts per metre or radiated power may be.
+_ENDS_LIKE_A_UNIT = re.compile(r"db|/|[vw][\W_]*(per_?)?m$|^power.rad$", re.I)
+
 
 @dataclass(frozen=True)
 class Trace:
@@ -31,30 +34,27 @@ def total_traces(table: Table, taken: Collection[int], *, single_cut: bool) -> l
     """The traces whose powers add up to the total, among the columns that are not `taken`."""
     traces = _traces(table, taken)
     totals = [t for t in traces if t.quantity.component == TOTAL and t.quantity.part == "magnitude"]
+    components = [t for t in traces if t not in totals]
     component_sets = list(_component_sets(traces, single_cut))
     named = [t for t in totals if t.quantity.is_named]
     unspecific = [t for t in totals if t.quantity.is_unspecific]
-    components = [t for t in traces if t not in totals]
-
-    if varying := [t for t in named if t.varies and t.quantity.from_solver]:
-        return _one_total(table, varying)
-    varying_sets = [found for found in component_sets if any(t.varies for t in found)]
-    if solver_sets := [found for found in varying_sets if found[0].quantity.from_solver]:
-        return solver_sets[0]
-    if varying := [t for t in named if t.varies]:
-        return _one_total(table, varying)
-    if varying_sets:
-        return varying_sets[0]
-    if varying := [t for t in unspecific if t.varies]:
-        return _one_total(table, varying)
-    # What is left is a pattern that is the same everywhere, or a heading in words that are not known here.
     from_solver = [t for t in named if t.quantity.from_solver]
+    solver_sets = [found for found in component_sets if found[0].quantity.from_solver]
+
+    # From the surest names to the least sure, the first total or set of components that varies.
+    for candidates, sets in ((from_solver, solver_sets), (named, component_sets), (unspecific, [])):
+        if varying := [t for t in candidates if t.varies]:
+            return _one_total(table, varying)
+        if varying_sets := [found for found in sets if any(t.varies for t in found)]:
+            return varying_sets[0]
+    # What is left is a pattern that is the same everywhere, or a heading in words that are not known here.
     if not any(t.varies for t in components):
         if component_sets:
             return component_sets[0]
         if totals:
+            gains = [t for t in named if t.quantity.is_gain and t.quantity.kind == "db"]
             unknown = [t for t in totals if t.varies and not _counts_rows(table, t)]
-            return _one_total(table, from_solver or unknown or named or unspecific or totals)
+            return _one_total(table, from_solver or gains + unknown or named or unspecific or totals)
     given = (
         f"'{components[0].title}' is only a part of it" if components else "a phase or a ratio will not do"
     )
@@ -67,10 +67,7 @@ def total_traces(table: Table, taken: Collection[int], *, single_cut: bool) -> l
 def _traces(table: Table, taken: Collection[int]) -> list[Trace]:
     groups = defaultdict(list)
     for column, heading in enumerate(table.headings):
-        # A length, an angle or a frequency is never the pattern, though volts per metre may be.
-        has_other_unit = is_unit(heading.unit) and not re.search(
-            r"db|/|[vw][\W_]*(per_?)?m$", heading.text, re.I
-        )
+        has_other_unit = is_unit(heading.unit) and not _ENDS_LIKE_A_UNIT.search(heading.text)
         if heading.text and column not in taken and not has_other_unit:
             quantity = Quantity.parse(heading.text)
             if quantity.could_be_pattern:

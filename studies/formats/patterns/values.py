@@ -17,12 +17,15 @@ KINDS = ("db", "power", "field")
 _HIGHEST_DB = 1500
 _NO_NUMBER_AFTER = r"\b(?![\])]? ?[:=]? ?[-+]?\d)"
 _KIND_NOTE = re.compile(
-    r"\b(?:values?|gains?|pattern|data|levels?|units?|magnitudes?|attenuation|loss)"
+    r"\b(?:values?|gains?|pattern|data|levels?|units?|magnitudes?|(?:attenuation|loss)(?!.* of ))"
     rf"(?: are| is| in| ?[:=\[(])+ ?(db[icdm]?|(?:linear )(?:power|field)|v/m){_NO_NUMBER_AFTER}"
 )
+#: The word before a kind that is not the table's, as in "peak gain in dBi".
+_OTHER_VALUES = re.compile(r"\b(peak|max\w*|from( the)?|original|cable|insertion|return|reference|horn) $")
 _LOSS_NOTE = re.compile(
     r"\b(?:values?|data|pattern|levels?|quantity)(?: are| is| ?[:=])+ ?(?:attenuation|loss)|"
-    rf"^(?:attenuation|loss)(?: in | ?[\[(])db{_NO_NUMBER_AFTER}|(?<!\d)(?<!\d )db (?:down|below)\b"
+    rf"^(?:attenuation|loss)(?: in | ?[\[(])db{_NO_NUMBER_AFTER}(?![\])]? of )|"
+    r"(?:^|\b(?:values?|data|levels?|pattern)(?: are| is)? |\b(?:in|as) |[:=\[(] ?)db (?:down|below)\b"
 )
 
 
@@ -66,6 +69,8 @@ def _kind(table: Table, trace: Trace, values: str | None, notes: Notes) -> str:
     if not stated and quantity.component != TOTAL and beside_a_field:
         stated = "field"
     for line, match in notes.search(_KIND_NOTE):
+        if _OTHER_VALUES.search(match.string[: match.start()]):
+            continue
         noted = Quantity.parse(match[1]).kind
         if not stated:
             stated, source = noted, f"line {line}"
@@ -99,13 +104,15 @@ def _sign(table: Table, trace: Trace, kind: str, numbers: np.ndarray, notes: Not
         raise table.header_error(
             f"'{trace.title}' is an attenuation, which is read only in dB. Convert it, or give the gain."
         )
-    if numbers.max() <= 0 and numbers.min() < 0:
+    if numbers.max() < -numbers.min():
         if not in_heading:
             return 1  # "dB below the peak", written with their signs.
         raise table.header_error(
-            f"'{trace.title}' is an attenuation, yet none of it is above zero. "
+            f"'{trace.title}' is an attenuation, yet it lies mostly below zero. "
             "If these are gains, name the column gain_db."
         )
+    if trace.quantity.is_gain and not trace.quantity.is_below_peak and numbers.min() < 0:
+        return 1  # A gain of both signs is no attenuation, so the comment is about something else.
     log.info(f"{table.name}: '{trace.title}' is an attenuation, so the least value is the peak.")
     return -1
 

@@ -19,16 +19,29 @@ _NAMED_FREQUENCY = re.compile(
     rf"\b(?:freq(?:uency)?|f[0c]?(?= ?[=:]))(?: ?(?:in )?[\[(]?({_HERTZ})[\])]?)?(?: ?[:=]| is| of)? ?"
     rf"({_NUMBER})(?![\d.,]| ?(?:-|to) ?\d) ?({_HERTZ})?"
 )
-_OTHER_FREQUENCY = re.compile(r"\b(step|span|bandwidth|bw|if|lo|range|offset|start|stop|cut.?off)\b")
-
-#: A word where a unit would stand: `unit: mm`, `in mm`, `[mm]`, or alone in its line. With a number after
-#: it, as in `gap (mm): 3`, it is the unit of that number.
-_UNIT = re.compile(
-    r"(?:\bin |[:=] ?|\bunits? (?:are |is )?|[\[(](?=\S+[\])])|^(?=\S+$))"
-    r"(?=(?!in \w)([^\W\d]+|°)(?![\w/-]| wave\b)(?![\])]? ?[:=]? ?[-+]?\d))"
+_OTHER_FREQUENCY = re.compile(
+    r"\b(step|span|bandwidth|bw|if|lo|range|offset|start|stop|cut.?off|sampl\w+|clock|switching|modulation)\b"
 )
-#: A sentence that names one of these is not about the table's columns.
-_OTHER_SUBJECT = re.compile(r"phase|spacing|pitch|thick|width|radius|diameter|substrate|size|toleran|step")
+
+#: A word where a unit would stand: `unit: mm`, `in mm`, `[mm]`, `lengths mm`, `deg, mm`, or by itself.
+_UNIT = re.compile(
+    r"(?:\bin |[:=] ?'?|[\[(](?=\S+[\])])|^(?=\S+$)|\b(?:deg|degrees|rad|radians) |"
+    r"\b(?:units?|positions|coordinates|dimensions|lengths|angles)(?: are| is| /|: x)? )"
+    r"(?=(?!in \S|m (?:x|×|by) n)([^\W\d]+|°)(?![\w-]|/(?!deg|rad)| wave\b))"
+)
+#: With a number after it, as in `length (mm): 3`, a unit is that number's.
+_BEFORE_A_NUMBER = re.compile(r"[\])]? ?[:=]? ?[-+]?\d(?!\d* (?:elements|rows|points))")
+#: What a sentence may give the unit of: the table's columns, or something else. The last one named counts.
+_SUBJECT = re.compile(
+    r"\b(?:(?P<other>"
+    r"(?<!and )(?:phase|delay|spacing|pitch|thick|\w*width|height|radius|diameter|gap|substrate|ground|size|"
+    r"toleran|step|wavelength\b|lambda)\w*"
+    r"(?: (?:length|dimension|value|angle|unit)s?)?|"
+    r"(?:patch|cable|feed|line|slot|dipole) (?:length|dimension)s?|"
+    r"(?:converted|scaled|derived) from (?:the |an? )?\w+|original(?:ly| \w+))|"
+    r"(?:unit|scale|value|position|coord|coordinate|dimension|length|location|angle|normal|tilt|roll)s?|"
+    r"all|everything|layout|[xyz]|xyz|theta|phi|θ|φ|freq\w*)\b"
+)
 _DIRECTION = re.compile(
     r"\b(?:boresight|normals?|facing|z.?axis)(?: direction)?(?: ?[:=]| is| along)+ ?"
     r"([+-]?[xyz]\b|[\[(]?[-+.\d]+(?:[ ,]+[-+.\d]+){2}[\])]?)"
@@ -63,7 +76,8 @@ class Notes:
         """The one frequency that is stated, in Hz. `in_passing` also takes one in a title: "Patch, 9 GHz"."""
         stated = set()
         for line, match in self.search(_NAMED_FREQUENCY):
-            if not _OTHER_FREQUENCY.search(match.string[: match.start()]):
+            word_before = "".join(match.string[: match.start()].split()[-1:])
+            if not _OTHER_FREQUENCY.search(word_before):
                 try:
                     stated.add(parse_frequency(f"{match[2]} {match[3] or match[1] or ''}"))
                 except InputError as error:
@@ -77,12 +91,14 @@ class Notes:
             log.warning(f"{self.name}: its comments name {len(stated)} frequencies, so none of them is used.")
         return stated.pop() if len(stated) == 1 else None
 
-    def unit(self, known: Collection[str]) -> tuple[int, str] | None:
-        """The line that states one of the `known` units, and that unit."""
+    def unit(self, known: Collection[str], *, in_passing: bool = False) -> tuple[int, str] | None:
+        """The line that states one of the `known` units for the columns, and that unit.
+
+        `in_passing` also takes one that is not said to be theirs: "Eight patches, in mm".
+        """
         found: dict[str, int] = {}
         for line, match in self.search(_UNIT):
-            sentence = re.split(r"\. |\bin \w+ |: \w+ ", match.string[: match.start()])[-1]
-            if unit_name(match[1]) in known and not _OTHER_SUBJECT.search(sentence):
+            if unit_name(match[1]) in known and _is_about_the_columns(match, in_passing):
                 found.setdefault(unit_name(match[1]), line)
         if len(found) > 1:
             first, second = list(found)[:2]
@@ -93,10 +109,12 @@ class Notes:
             )
         return next(((line, unit) for unit, line in found.items()), None)
 
-    def with_unit(self, table: Table, columns: Iterable[int], known: Collection[str]) -> Table:
+    def with_unit(
+        self, table: Table, columns: Iterable[int], known: Collection[str], *, in_passing: bool = False
+    ) -> Table:
         """The table, with the stated unit of this kind in the headings of these columns."""
         columns = list(columns)
-        if not columns or (stated := self.unit(known)) is None:
+        if not columns or (stated := self.unit(known, in_passing=in_passing)) is None:
             return table
         line, unit = stated
         headings = list(table.headings)
@@ -114,6 +132,17 @@ class Notes:
     def direction(self) -> tuple[int, str] | None:
         """The line that says which way the element faces, and its words: an axis, or three components."""
         return next(((line, match[1]) for line, match in self.search(_DIRECTION)), None)
+
+
+def _is_about_the_columns(unit: re.Match[str], in_passing: bool) -> bool:
+    before = unit.string[: unit.start()]
+    if _BEFORE_A_NUMBER.match(unit.string, unit.end(1)):
+        return False
+    sentence = re.split(r"\. |\bin \w+ |: \w+ ", before)[-1]
+    if subjects := list(_SUBJECT.finditer(sentence + unit[0])):
+        return not subjects[-1]["other"]
+    # One letter after a colon is more often an initial or a version than metres.
+    return not before or (in_passing and not (len(unit[1]) == 1 and unit[0][0] in ":="))
 
 
 def _plain(text: str) -> str:

@@ -171,10 +171,20 @@ def _workbook_texts(data: bytes, name: str) -> dict[str, str]:
                     title = f"{name}, sheet '{sheet.title}'"
                     texts[title] = _tabbed(sheet.values, title, stated_rows)
             return texts
-    except (InputError, MemoryError):
+    except InputError:
         raise
     except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise.
+        if _is_out_of_memory(error):
+            raise MemoryError(f"while reading {name}") from error
         raise InputError(f"{name} is not a readable workbook ({error}). Save it as .xlsx or CSV.") from None
+
+
+def _is_out_of_memory(error: BaseException | None) -> bool:
+    """The XML parser reports it as a syntax error, and openpyxl may wrap it in another."""
+    if error is None:
+        return False
+    in_parser = isinstance(error, SyntaxError) and "out of memory" in str(error)
+    return in_parser or isinstance(error, MemoryError) or _is_out_of_memory(error.__context__)
 
 
 def _tabbed(rows: Iterator[tuple[object, ...]], name: str, stated_rows: int) -> str:

@@ -1,5 +1,7 @@
 import io
 from pathlib import Path
+from unittest.mock import Mock
+from xml.etree.ElementTree import ParseError
 
 import numpy as np
 import openpyxl
@@ -20,6 +22,16 @@ def read(tmp_path):
         return read_array(path, **{"element": "cos", "frequency": ONE_MILLIMETRE} | options)
 
     return read
+
+
+@pytest.fixture
+def lopsided(tmp_path):
+    """A pattern file that is not symmetric about the normal."""
+    path = tmp_path / "lopsided.csv"
+    path.write_text(
+        "theta,field\n" + "".join(f"{t},{2 + np.sin(np.radians(t))}\n" for t in range(-180, 180, 30))
+    )
+    return path
 
 
 def assert_is_the_pair(array):
@@ -176,6 +188,12 @@ def test_fractional_panel_labels_stay_apart(read):
         "// units = CM; phase in degrees",
         "# spacing in wavelengths, positions in cm",
         "# gap (mm): 3\n# thickness in mil\n# coordinates in cm",
+        "# spacing 5, units: cm",
+        "# patch size 3 x 3; positions in cm",
+        "# Element positions, cm",
+        "# unit='cm'",
+        "# units: deg, cm",
+        "# unit: cm, 2 elements",
     ],
 )
 def test_a_unit_in_a_comment_is_used(read, note):
@@ -183,6 +201,31 @@ def test_a_unit_in_a_comment_is_used(read, note):
     assert_is_the_pair(read(text))
     with pytest.raises(InputError, match="gives cm but `unit` gives m"):
         read(text, unit="m")
+
+
+def test_a_unit_in_passing_is_only_for_a_table_that_has_no_other(read, caplog):
+    note = "# Two patches, drawn in cm\n"
+    assert_is_the_pair(read(f"{note}x_mm,z_mm,normal\n-0.5,0,-30\n0,1.125,0"))
+    assert_is_the_pair(read(f"{note}x,z,normal\n-0.5,0,-30\n0,1.125,0", unit="mm"))
+    assert not caplog.text
+    assert_is_the_pair(read(f"{note}x,z,normal\n-0.05,0,-30\n0,0.1125,0"))
+    assert "line 1: cm is taken as the unit" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "note",
+    [
+        "converted from positions in cm",
+        "positions in wavelengths (drawing in cm)",
+        "cable length in m; wavelength in cm",
+        "dimensions M x N\n# author: M",
+        "wavenumber in radians, phase angle in radians",
+        "sampling frequency: 100 MHz",
+    ],
+)
+def test_a_comment_about_something_else_changes_nothing(read, caplog, note):
+    assert_is_the_pair(read(f"# {note}\nx,z,normal\n-0.5,0,-30\n0,1.125,0"))
+    assert not caplog.text
 
 
 @pytest.mark.parametrize(
@@ -234,17 +277,69 @@ def test_ways_to_give_a_3d_normal(read, text):
         "dir_x",
     ],
 )
-def test_orientation_columns_are_never_passed_over(read, name):
-    for text, normal in ((f"x,y,z,{name}\n0,0,0,25", "+z"), (f"x,y,z,nx,ny,nz,{name}\n0,0,0,0,0,1,25", None)):
+def test_orientation_columns_are_never_passed_over_in_silence(read, caplog, lopsided, name):
+    bare, flat = f"x,y,z,{name}\n0,0,0,25", f"x,y,z,nx,ny,nz,{name}\n0,0,0,0,0,1,25"
+    for text, options in ((bare, {"normal": "+z"}), (flat, {"element": lopsided})):
         with pytest.raises(InputError, match="seems to turn the elements"):
-            read(text, normal=normal)
-        assert len(read(text, normal=normal, element="isotropic")) == 1
+            read(text, **options)
+        assert len(read(text, **options | {"element": "isotropic"})) == 1
+    assert_allclose(read(f"{flat}\n1,0,0,1,0,0,25").normals, [[0, 0, 1], [1, 0, 0]])
+    assert f"column '{name}' is not used" in caplog.text
+
+
+@pytest.mark.parametrize("name", ["tilt", "yaw", "RotX", "pitch_deg", "dir_x"])
+def test_normals_that_are_all_alike_may_be_tilted_by_a_column(read, name):
+    with pytest.raises(InputError, match="seems to turn the elements"):
+        read(f"x,y,z,nx,ny,nz,{name}\n0,0,0,0,0,1,25\n1,0,0,0,0,1,0")
+
+
+def test_a_roll_under_another_name_is_refused_if_the_pattern_would_notice(read, lopsided):
+    with pytest.raises(InputError, match="seems to turn the elements"):
+        read("x,y,z,nx,ny,nz,rotation\n0,0,0,0,0,1,25\n1,0,0,1,0,0,0", element=lopsided)
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["theta", "phi", "az", "angle", "normal_theta", "n_el", "norm_x", "gain", "phase", "pattern", "freq"],
+)
+def test_other_columns_leave_a_tables_own_normals_as_they_are(read, lopsided, name):
+    assert_is_the_pair(read(f"x,z,normal_deg,{name}\n-0.5,0,-30,2.5\n0,1.125,0,7.1", element=lopsided))
+
+
+@pytest.mark.parametrize("label", ["patch", "1", "data/Lopsided.csv"])
+def test_one_pattern_may_be_named_in_every_row(read, lopsided, label):
+    assert_is_the_pair(read(f"x,z,normal,pattern\n-0.5,0,-30,{label}\n0,1.125,0,{label}", element=lopsided))
+
+
+def test_a_2d_table_may_state_its_normal_in_three_components(read):
+    assert_allclose(read("# boresight: 3 0 4\nx,z\n0,0").normals, [[0.6, 0.8]])
+    with pytest.raises(InputError, match="out of the xz plane"):
+        read("# boresight: 0 3 4\nx,z\n0,0")
+
+
+@pytest.mark.parametrize("count", [4097, 20_000])
+def test_too_many_elements_are_refused_before_their_cells_are_checked(read, count):
+    with pytest.raises(InputError, match=f"{count + (count > 5000):,} .*past the limit of 4,096"):
+        read("x,z,normal_deg\n" + "0,0,?\n" * count)
+
+
+def test_a_workbook_that_exhausts_memory_is_not_blamed(tmp_path, monkeypatch):
+    path = tmp_path / "array.xlsx"
+    openpyxl.Workbook().save(path)
+    wrapped = TypeError("expected <class 'float'>")
+    wrapped.__context__ = MemoryError()
+    for error in (MemoryError(), ParseError("out of memory: line 1, column 0"), wrapped):
+        monkeypatch.setattr(openpyxl, "load_workbook", Mock(side_effect=error))
+        with pytest.raises(MemoryError):
+            read_array(path)
 
 
 @pytest.mark.parametrize(
     ("text", "message"),
     [
         ("# unit: furlongs\nx,y\n1,0", "line 1: 'furlongs'"),
+        ("# unit: 1e-3 m\nx,y\n1,0", "line 1: '1e-3 m'"),
+        ("x,y,pattern\n1,0,a\n2,0,b", "line 1: .*its own pattern"),
         ("# unit: m\nx_mm,y_mm\n1,0", "line 1: .*agree"),
         ("# x in mm, y in cm\nx,y\n1,0", "line 1: .*both mm and cm"),
         ("# facing: +x\nx,y\n1,0", r"line 1: .*face \+x"),

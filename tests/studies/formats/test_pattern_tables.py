@@ -100,6 +100,13 @@ TRACES = {
     "gain with losses": {"gain_with_loss_db": db(TOTAL)},
     "below the peak": {"dB below peak": 9 - db(TOTAL)},
     "path loss": {"Path loss (dB)": 60 - db(TOTAL)},
+    "attn": {"Attn (dB)": 60 - db(TOTAL)},
+    "gain drop": {"Gain drop (dB)": 9 - db(TOTAL)},
+    "signed roll-off": {"roll-off dB": db(TOTAL) - 5},
+    "re peak": {"Level (dB re peak)": db(TOTAL)},
+    "realised": {"RealGain_dB": db(TOTAL)},
+    "radiated power": {"power_rad": TOTAL**2},
+    "beside a loss": {"gain_db": db(TOTAL), "loss": T / 100},
 }
 VARIABLES = ["W [mm]", "W []", "V [V]", "power [W]", "Pin [dBm]", "gain []", "angle [deg]", "$theta [deg]"]
 VARIABLES += ["phi0 [deg]", "el [mm]", "az [deg]", "re []", "field [mV]", "loss []", "value []", "f0 [GHz]"]
@@ -155,7 +162,8 @@ REFUSED = {
     "'horizontal_db' is only": table({"angle": THETA, "horizontal_db": -THETA, "vertical_db": -THETA / 2}),
     "normalised": table(ANGLES | {"dB10normalize(GainTheta) []": db(A), "dB10normalize(GainPhi) []": db(B)}),
     "nothing says": table(ANGLES | {"Abs(Dir.)[ ]": 0, "Abs(Theta)[ ]": A, "Abs(Phi)[ ]": B}),
-    "none of it is above zero": table({"angle": THETA, "attenuation_db": -THETA / 9}),
+    "mostly below zero": table({"angle": THETA, "attenuation_db": -THETA / 9}),
+    "both 'gain_db' and 'temperature'": table({"angle": THETA, "gain_db": 0, "temperature": THETA / 7}),
     "only in dB": table({"angle": THETA, "power loss": 1 + THETA}),
     r"line 1: .*face \+x": "# boresight: +x\n" + table(ANGLES | TRACES["plain"]),
     "line 1: .*rad.*deg": "# angles in radians\n" + table(ANGLES | TRACES["plain"]),
@@ -192,10 +200,29 @@ def test_comments_say_what_the_columns_hold(read, note, columns):
 
 
 @pytest.mark.parametrize(
+    "note",
+    [
+        "# peak gain in dBi",
+        "# converted from gain in dB",
+        "# back lobe a few dB below the peak",
+        "# attenuation (dB) of the cable removed",
+        "# wavenumber in radians",
+        "Theta,0,180",
+        "## File Type: csv",
+        "// CST Farfield Source File",
+    ],
+)
+def test_a_comment_about_something_else_changes_nothing(read, note):
+    for values in ({"gain_db": db(TOTAL)}, {"field": TOTAL}):
+        assert_is_the_pattern(read(f"{note}\n{table({'theta': T, 'phi': P} | values)}"))
+
+
+@pytest.mark.parametrize(
     ("note", "heading", "name"),
     [
         ("# Frequency: 9 GHz\n# IF bandwidth: 1 kHz\n", "gain_db", "p.csv"),
         ("Freq (MHz),9000\n", "gain_db", "p.csv"),
+        ("# step 1 deg, frequency = 9e9\n", "gain_db", "p.csv"),
         ("Patch at 9GHz\n", "gain_db", "p.csv"),
         ("", "Gain at 9 GHz (dBi)", "p.csv"),
         ("", "Abs(Dir.)[dBi]", "farfield (f=9) [1].txt"),

@@ -15,21 +15,26 @@ def _forms(templates: str, *words: str) -> set[str]:
 
 
 _POSITION = "{} {}pos pos{} {}position position{} {}coord {}coordinate"
-_NORMAL = "n{} normal{} {}normal"
+_NORMAL = "normal{} {}normal"
 #: Our name for each column, and the names that a heading may give it.
 NAMES = {
     **{axis: _forms(_POSITION, axis) for axis in "xyz"},
-    **{f"n{axis}": _forms(f"{_NORMAL} norm{{}} boresight{{}}", axis) for axis in "xyz"},
+    **{f"n{axis}": _forms(f"n{{}} {_NORMAL}", axis) for axis in "xyz"},
     "normal_deg": {"normal", "normalangle", "normaldeg"},
-    "normal_theta": _forms(_NORMAL, "theta", "θ"),
-    "normal_phi": _forms(_NORMAL, "phi", "φ"),
-    "normal_az": _forms(_NORMAL, "az", "azimuth"),
-    "normal_el": _forms(_NORMAL, "el", "elevation"),
     "panel": {"panel", "panelid", "panelno", "panelnumber", "panelname"},
     "roll_deg": {"roll", "rollangle", "rolldeg"},
     "unit": {"unit", "units", "lengthunit"},
     "frequency": {"freq", "frequency", "designfrequency"},
 }
+#: Other ways to give the normals, for a table that has none of those above.
+OTHER_NORMALS = {
+    **{f"n{axis}": _forms("norm{} boresight{}", axis) for axis in "xyz"},
+    "normal_theta": _forms(_NORMAL, "theta", "θ"),
+    "normal_phi": _forms(_NORMAL, "phi", "φ"),
+    "normal_az": _forms(_NORMAL, "az", "azimuth"),
+    "normal_el": _forms(_NORMAL, "el", "elevation"),
+}
+NORMAL_KEYS = [*OTHER_NORMALS, "normal_deg"]
 
 
 def recognises(sheet: Sheet) -> bool:
@@ -43,7 +48,13 @@ def read(sheet: Sheet) -> ElementTable:
 
 def known_columns(table: Table) -> dict[str, int]:
     """The place of each column that has one of our names."""
-    columns = {key: column for key, names in NAMES.items() if (column := table.find(names)) is not None}
+
+    def find(keys: dict[str, set[str]]) -> dict[str, int]:
+        return {key: column for key, names in keys.items() if (column := table.find(names)) is not None}
+
+    columns = find(NAMES)
+    if columns.keys().isdisjoint(NORMAL_KEYS):
+        columns |= find(OTHER_NORMALS)
     # "Unit" also heads a column that numbers or names the pieces of hardware.
     if "unit" in columns and not is_unit(table.cell(0, columns["unit"])):
         del columns["unit"]

@@ -13,7 +13,7 @@ from studies.formats.patterns.values import total_field
 from studies.formats.tables.columns import Heading, Table
 from studies.formats.tables.notes import Notes
 from studies.formats.tables.reader import find_header, read_table
-from studies.formats.tables.sheets import Sheet
+from studies.formats.tables.sheets import HEAD_LINES, Sheet
 from studies.formats.units import DEGREES, HERTZ
 
 _ALONG_Z = re.compile(r"\+?z|[\[(]?(-?0(\.0*)?[ ,]+){2}\+?1(\.0*)?[\])]?")
@@ -30,6 +30,12 @@ def read(sheet: Sheet, values: str | None) -> Sweep:
 
 def is_header(headings: list[Heading]) -> bool:
     return any(heading.name in ANGLE_NAMES or "theta" in heading.fixed for heading in headings)
+
+
+def is_signed(sheet: Sheet, signature: re.Pattern[str]) -> bool:
+    """Whether a comment marks a solver's file. A table made from one may keep it, above its own header."""
+    head = sheet[:HEAD_LINES]
+    return bool(head.matching(signature).any()) and not recognises(head.content())
 
 
 def table_sweep(table: Table, values: str | None, notes: Notes) -> Sweep:

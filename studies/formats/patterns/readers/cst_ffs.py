@@ -10,6 +10,7 @@ import re
 import numpy as np
 
 from objectives.messages import at
+from studies.formats.patterns.readers import column_table
 from studies.formats.patterns.samples import (
     Samples,
     Sweep,
@@ -20,7 +21,7 @@ from studies.formats.patterns.samples import (
     numbers_in,
 )
 from studies.formats.tables.reader import bare_table
-from studies.formats.tables.sheets import COMMENT, HEAD_LINES, Sheet
+from studies.formats.tables.sheets import COMMENT, Sheet
 from studies.formats.units import parse_frequency
 
 _SIGNATURE = re.compile(r'[\s"]*//.*(cst farfield source|radiated/accepted|total #phi samples)', re.I)
@@ -38,7 +39,7 @@ _INCOMPLETE = "The file is cut short or was edited. Export it again."
 
 
 def recognises(sheet: Sheet) -> bool:
-    return bool(sheet[:HEAD_LINES].matching(_SIGNATURE).any())
+    return column_table.is_signed(sheet, _SIGNATURE)
 
 
 def read(sheet: Sheet, values: str | None) -> Sweep:

@@ -12,6 +12,7 @@ from itertools import pairwise
 import numpy as np
 
 from objectives.messages import at
+from studies.formats.patterns.readers import column_table
 from studies.formats.patterns.samples import (
     NO_FREQUENCY,
     Samples,
@@ -22,7 +23,7 @@ from studies.formats.patterns.samples import (
     numbers_of,
 )
 from studies.formats.tables.reader import bare_table
-from studies.formats.tables.sheets import HEAD_LINES, Line, Sheet
+from studies.formats.tables.sheets import Line, Sheet
 from studies.formats.units import parse_frequency
 
 _SIGNATURE = re.compile(r"\s*(##\s*file type\s*:|#\s*no\. of \w+ samples\s*:)", re.I)
@@ -39,11 +40,12 @@ _REQUIRED = {
 
 
 def recognises(sheet: Sheet) -> bool:
-    return bool(sheet[:HEAD_LINES].matching(_SIGNATURE).any())
+    return column_table.is_signed(sheet, _SIGNATURE)
 
 
 def read(sheet: Sheet, values: str | None) -> Sweep:
-    check_kind(sheet, "field", values)
+    if values != "db":  # That is true of the gain columns, which hold the same pattern.
+        check_kind(sheet, "field", values)
     sweep = {}
     for header, rows in _blocks(sheet[~sheet.matching(_COMMENT)]):
         keys = {match[1].lower(): (line, match[2]) for line, text in header if (match := _KEY.match(text))}

@@ -12,7 +12,7 @@ import numpy as np
 
 from objectives.messages import at, log
 from studies.formats.patterns.quantities import BASES, TOTAL, Quantity
-from studies.formats.patterns.readers.column_table import table_sweep
+from studies.formats.patterns.readers import column_table
 from studies.formats.patterns.samples import Samples, Sweep
 from studies.formats.tables.cells import NUMBER, SEPARATORS, count_numbers, parse_cell, split_cells, trimmed
 from studies.formats.tables.columns import Table
@@ -39,7 +39,9 @@ _ONE_LETTER_POLARISATION = re.compile(r"\bpol\w*\W+([hv])\b")
 def recognises(sheet: Sheet) -> bool:
     for place, (_, text) in enumerate(sheet[:HEAD_LINES]):
         if _header(sheet, place):
-            return True
+            # Above a table's own header, a line such as `theta, 0, 180` only gives a range.
+            below = sheet[place + 1 : place + 2]
+            return not column_table.recognises(below) or _header(sheet, place + 1) is not None
         if count_numbers(text):
             break
     return False
@@ -59,7 +61,7 @@ def read(sheet: Sheet, values: str | None) -> Sweep:
             continue
         table = _as_columns(sheet[:stop], header, label)
         notes = label if start == 0 else _with_preamble(label, Notes.of(preamble))
-        for frequency, samples in table_sweep(table, values, notes).items():
+        for frequency, samples in column_table.table_sweep(table, values, notes).items():
             if component in found[frequency]:
                 raise table.header_error(
                     "nothing tells this matrix from an earlier one. Name each one's frequency or "
