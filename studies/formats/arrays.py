@@ -37,7 +37,7 @@ def read_band(
     if own_roll is not None and own_roll.any() and roll_deg:
         log.warning(
             f"{source.table.name}: {keyword('roll_deg')} adds to the table's own roll. "
-            "A layout that hemiopt wrote holds its whole roll already."
+            "A study's layout holds the whole roll already, unless release 1.0.0 wrote it."
         )
     dims = len(source.axes)
     if own_roll is not None and dims == 2:

@@ -31,6 +31,9 @@ from studies.formats.tables.sheets import Sheet, read_sheets
 
 Reader = TypeVar("Reader")
 
+#: A longer element table is refused before it is parsed. The margin is for cells of several lines.
+_MOST_LINES = 4 * MAX_ELEMENTS
+
 
 @dataclass(frozen=True)
 class Format(Generic[Reader]):
@@ -80,10 +83,9 @@ def read_pattern_file(path: Path, values: str | None) -> Sweep:
 def read_element_file(path: Path) -> ElementTable:
     """The rows of an element table, under our own names for its columns."""
     read, sheet = _recognise(path, ELEMENT_FORMATS, f"Name the columns {named_columns.EXPECTED}.")
-    # Refused before the cells are parsed. The margin is for a title and for cells of several lines.
-    if (rows := len(sheet.content())) > 4 * MAX_ELEMENTS:
+    if len(sheet[: 2 * _MOST_LINES].content()) > _MOST_LINES:
         raise InputError(
-            f"{sheet.name} has {rows:,} rows, past the limit of {MAX_ELEMENTS:,} elements. "
+            f"{sheet.name} has {len(sheet):,} lines, past the limit of {MAX_ELEMENTS:,} elements. "
             "Check that it is the element table, and use fewer elements."
         )
     return read(sheet)

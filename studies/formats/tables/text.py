@@ -44,7 +44,8 @@ def read_bytes(path: Path) -> bytes:
         else:
             check_file_size(path.stat().st_size, name)
             with path.open("rb") as file:
-                data = file.read(MAX_BYTES + 1)
+                # A pipe has no size to check. Asking for the limit takes that much memory at once.
+                data = file.read() if path.is_file() else file.read(MAX_BYTES + 1)
     except FileNotFoundError:
         raise InputError(f"{name}: there is no such file. Check its name and folder.") from None
     except OSError as error:

@@ -43,7 +43,7 @@ def ffs():
 
 
 def ffe():
-    head = "##File Type: Far field\n** note\n#Frequency: 9.0E+009\n#No. of Theta Samples: 19\n"
+    head = "##File Type: Far field\n** theta sweep\n#Frequency: 9.0E+009\n#No. of Theta Samples: 19\n"
     head += '#No. of Phi Samples: 25\n# "Theta" "Phi" "Re(Etheta)" "Im(Etheta)" "Re(Ephi)" "Im(Ephi)"\n'
     return head + rows(lambda t, p: f"{t} {p} {parts(t, p)}")
 

@@ -23,7 +23,7 @@ from studies.formats.patterns.samples import (
     numbers_of,
 )
 from studies.formats.tables.reader import bare_table
-from studies.formats.tables.sheets import Line, Sheet
+from studies.formats.tables.sheets import HEAD_LINES, Line, Sheet
 from studies.formats.units import parse_frequency
 
 _SIGNATURE = re.compile(r"\s*(##\s*file type\s*:|#\s*no\. of \w+ samples\s*:)", re.I)
@@ -40,7 +40,8 @@ _REQUIRED = {
 
 
 def recognises(sheet: Sheet) -> bool:
-    return column_table.is_signed(sheet, _SIGNATURE)
+    head = sheet[:HEAD_LINES]
+    return column_table.is_signed(head[~head.matching(_COMMENT)], _SIGNATURE)
 
 
 def read(sheet: Sheet, values: str | None) -> Sweep:
