@@ -222,6 +222,8 @@ def real_numbers(name: str, values: ArrayLike) -> np.ndarray:
     """A copy in double precision. NumPy would drop an imaginary part or a mask with no error."""
     try:
         numbers = np.asarray(values)
+        if numbers.dtype.kind == "f" and not isinstance(values, np.ma.MaskedArray):  # as in every trial
+            return numbers.astype(float)
         if not (np.ma.is_masked(values) or (numbers.dtype.kind == "c" and numbers.imag.any())):
             return numbers.real.astype(float)
     except (TypeError, ValueError):

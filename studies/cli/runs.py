@@ -1,5 +1,8 @@
 """The commands that run a study and read its results."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -22,6 +25,17 @@ _running = stacked(
 )
 
 
+@contextmanager
+def _importing() -> Iterator[None]:
+    """Keep the garbage collector away from the libraries, which stay loaded. That is a tenth of `export`."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 @click.command()
 @click.argument("study")
 @click.option("--out", type=PATH, metavar="DIR", help="The folder to store it in. [default: results/NAME]")
@@ -34,7 +48,8 @@ def run(study: str, **options: Any) -> None:
 
     It never overwrites a study. `hemiopt list` shows the presets.
     """
-    from studies import running
+    with _importing():
+        from studies import running
 
     _suggest_next(running.run(study, verbose=True, **options))
 
@@ -53,7 +68,8 @@ def resume(folder: Path, **options: Any) -> None:
 
     Without --trials it goes on to the number last asked for.
     """
-    from studies import running
+    with _importing():
+        from studies import running
 
     running.resume(folder, verbose=True, **options)
 
@@ -69,7 +85,8 @@ def refine(folder: Path, trial: int | None, out: Path | None, spacing: str | Non
     A curve gets a tilt for each gap between its elements, and a round surface one for each gap between its
     rings. The objectives and constraints are the study's own, and the result is an ordinary study.
     """
-    from studies import refining
+    with _importing():
+        from studies import refining
 
     ends = None if spacing is None else spacing.strip("[]").split(",")
     _suggest_next(refining.refine(folder, out, trial=trial, spacing=ends, verbose=True))
@@ -81,7 +98,8 @@ def refine(folder: Path, trial: int | None, out: Path | None, spacing: str | Non
 @output_option("The CSV file.")
 def export(folder: Path, all_trials: bool, output: Path) -> None:
     """Write a study's Pareto front as CSV."""
-    from studies.analysis.results import read_results
+    with _importing():
+        from studies.analysis.results import read_results
 
     results = read_results(folder)
     table = results.table if all_trials else results.front_table
@@ -98,11 +116,12 @@ def export(folder: Path, all_trials: bool, output: Path) -> None:
 @click.option("--frequency", metavar="F", help='For a study that has none, such as "28 GHz".')
 def layout(folder: Path, trial: int | None, output: Path, unit: str | None, frequency: str | None) -> None:
     """Write one design's element table."""
-    from studies.analysis.results import read_results
-    from studies.analysis.subject import chosen_layout, layout_frequency
-    from studies.formats.arrays import layout_format
-    from studies.formats.layouts import layout_bytes
-    from studies.formats.units import parse_frequency
+    with _importing():
+        from studies.analysis.results import read_results
+        from studies.analysis.subject import chosen_layout, layout_frequency
+        from studies.formats.arrays import layout_format
+        from studies.formats.layouts import layout_bytes
+        from studies.formats.units import parse_frequency
 
     results = read_results(folder)
     hertz = layout_frequency(results, None if frequency is None else parse_frequency(frequency))
@@ -114,8 +133,9 @@ def layout(folder: Path, trial: int | None, output: Path, unit: str | None, freq
 @_folder
 def show(folder: Path) -> None:
     """Summarise a study, even while it runs."""
-    from studies.analysis.results import read_results
-    from studies.analysis.summary import summary, warn_about
+    with _importing():
+        from studies.analysis.results import read_results
+        from studies.analysis.summary import summary, warn_about
 
     results = read_results(folder)
     print(summary(results), flush=True)
