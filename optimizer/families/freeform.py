@@ -88,6 +88,8 @@ class ChainForm:
 
         gaps = np.array([is_gap(variable) for variable in self.variables])
         low, high = self.bounds
+        if self.chain(np.where(gaps, low, vector)).size()[0] > self.size:
+            gaps = ~self.is_tilt  # a long tip leaves no room for the rings, so it gives way too
 
         def shifted(amount: float) -> np.ndarray:
             return (vector + amount * gaps).clip(low, high)

@@ -5,8 +5,9 @@ The two differ by thousandths of a dB, which is enough to break a constraint tha
 scored as the study will score it, and solved again with tighter limits until it passes.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,6 +30,10 @@ _LEEWAY, _VARIANCE_LEEWAY = 0.2, 0.5
 _TIE_BREAK = 0.05
 #: For 2D and 3D, how far inside a limit in dB the solver aims: about the evaluator's usual error.
 _MARGIN_DB = {2: 5e-4, 3: 3e-3}
+#: The least by which a limit is tightened. The solver takes a smaller excess for none.
+_LEAST_TIGHTENING = 2e-4
+#: The least span of a front in an objective, as a share of its leeway.
+_LEAST_SPAN = 0.01
 _MOST_SOLVES = 4
 
 
@@ -55,26 +60,23 @@ def refined_designs(
     refiner = _Refiner(problem, goals, form, starts[BALANCE])
     objectives = {name: sign for name, sign in goals.signs.items() if name not in _KEPT}
     solves = len(objectives) + (len(objectives) > 1)
-    designs: list[Values] = []
-    scores = []
+    found: list[_Design] = []
     for name, sign in objectives.items():
-        report(f"Refining {name}", len(designs) / solves)
-        start = starts.get(name, starts[BALANCE])
-        first = refiner.score(start)
-        objective = Limit(name, sign, sign * first[name], _leeway(name, first))
+        report(f"Refining {name}", len(found) / solves)
+        start = refiner.scored(starts.get(name, starts[BALANCE]))
+        objective = Limit(name, sign, sign * start.metrics[name], _leeway(name, start.metrics))
         others = [other for other in objectives if other != name and objectives[other] == PARTS[other][0]]
-        aim = Aim([objective], {other: _TIE_BREAK / _leeway(other, first) for other in others})
-        values, metrics = refiner.improved(start, first, aim)
-        designs.append(values)
-        scores.append(metrics)
+        aim = Aim([objective], {other: _TIE_BREAK / _leeway(other, start.metrics) for other in others})
+        found.append(refiner.improved([start, *found], aim))
     if len(objectives) > 1:
-        report("Refining the knee", len(designs) / solves)
-        first_scores = refiner.score(starts[BALANCE])
-        limits = []
+        report("Refining the knee", len(found) / solves)
+        knee, limits = refiner.scored(starts[BALANCE]), []
         for name, sign in objectives.items():  # each improves in proportion to the front's span in it
-            span = np.ptp([each[name] for each in (*scores, first_scores)]) + 1e-6
-            limits.append(Limit(name, sign, sign * first_scores[name], span))
-        designs.append(refiner.improved(starts[BALANCE], first_scores, Aim(limits))[0])
+            span = np.ptp([each.metrics[name] for each in (*found, knee)])
+            least_span = _LEAST_SPAN * _leeway(name, knee.metrics)
+            limits.append(Limit(name, sign, sign * knee.metrics[name], max(span, least_span)))
+        found.append(refiner.improved([knee, *found], Aim(limits)))
+    designs = [form.values(each.vector) for each in found]
     return list({tuple(values.values()): values for values in designs}.values())
 
 
@@ -82,47 +84,52 @@ def _leeway(name: str, metrics: Metrics) -> float:
     return _VARIANCE_LEEWAY * metrics[name] + 1e-6 if name == "variance_db2" else _LEEWAY
 
 
+class _Design(NamedTuple):
+    """A chain's variables, and its metrics as the study scores them."""
+
+    vector: np.ndarray
+    metrics: Metrics
+
+
 class _Refiner:
     def __init__(self, problem: Problem, goals: Goals, form: ChainForm, start: np.ndarray) -> None:
         self._problem, self._form = problem, form
         self._descent = Descent(problem, form, start)
         self._constraints = [each for each in goals.constraints if each.metric in PARTS]
-        # A length has no margin, since equal gaps may be exactly at a limit on the spacing.
-        in_db = _MARGIN_DB[problem.settings.dims]
-        self._margins = np.array([in_db if c.metric.endswith("_db") else 0.0 for c in self._constraints])
+        # In 2D a length starts with no margin, since equal gaps may be exactly at a limit on the spacing.
+        in_db, other = _MARGIN_DB[problem.settings.dims], _LEAST_TIGHTENING if form.rings else 0.0
+        self._margins = np.array([in_db if c.metric.endswith("_db") else other for c in self._constraints])
 
-    def score(self, vector: np.ndarray) -> Metrics:
+    def scored(self, vector: np.ndarray) -> _Design:
         with muted():
-            return self._problem.score([self._problem.array(self._form.values(vector))])[0]
+            return _Design(vector, self._problem.score([self._problem.array(self._form.values(vector))])[0])
 
-    def improved(self, start: np.ndarray, first: Metrics, aim: Aim) -> tuple[Values, Metrics]:
-        """The optimum near a `start` whose metrics are `first`, and its own. It is never worse than that."""
-        vector, tightening = start, self._margins
-        tried = [(start, first)]
+    def improved(self, starts: Sequence[_Design], aim: Aim) -> _Design:
+        """The optimum near whichever of the `starts` suits the aim best. It is never worse than that one."""
+
+        def rank(design: _Design) -> tuple[float, float]:
+            metrics = design.metrics
+            shortfalls = [
+                (each.sign * metrics[each.metric] - each.bound) / each.leeway for each in aim.limits
+            ]
+            return self._excesses(metrics).sum(), max(shortfalls)
+
+        tried, tightening = [min(starts, key=rank)], self._margins
         for solves in range(_MOST_SOLVES):
             tight = [_limit(each, by) for each, by in zip(self._constraints, tightening, strict=True)]
             explores = solves == 0 and len(aim.limits) == 1
             descend = self._descent.best_nearby if explores else self._descent.optimum
-            vector = descend(replace(aim, limits=[*aim.limits, *tight]), vector)
+            vector = descend(replace(aim, limits=[*aim.limits, *tight]), tried[-1].vector)
             try:
-                tried.append((vector, self.score(vector)))
+                tried.append(self.scored(vector))
             except InputError:  # the solver failed, and left a shape that cannot be built
                 break
-            excesses = self._excesses(tried[-1][1])
+            excesses = self._excesses(tried[-1].metrics)
             if not excesses.any():
                 break
-            tightening = tightening + np.where(
-                excesses > 0, excesses + np.maximum(self._margins, excesses), 0
-            )
-
-        def rank(metrics: Metrics) -> tuple[float, float]:
-            shortfall = max(
-                (each.sign * metrics[each.metric] - each.bound) / each.leeway for each in aim.limits
-            )
-            return self._excesses(metrics).sum(), shortfall
-
-        vector, metrics = min(tried, key=lambda each: rank(each[1]))
-        return self._form.values(vector), metrics
+            more = excesses + np.maximum(self._margins, _LEAST_TIGHTENING)
+            tightening = tightening + np.where(excesses > 0, more, 0)
+        return min(tried, key=rank)
 
     def _excesses(self, metrics: Metrics) -> np.ndarray:
         return np.array([max(each.excess(metrics[each.metric]), 0) for each in self._constraints])

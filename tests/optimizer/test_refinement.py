@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hemiopt import InputError, Pattern, Support, Surface, evaluate
+from hemiopt import Pattern, Support, Surface, evaluate
 from objectives.elements.analytic import builtin_element
 from objectives.geometry.measures import faces_itself
 from objectives.settings import Settings
@@ -114,11 +114,7 @@ def test_any_design_of_a_free_family_is_convex_and_has_its_size(seed, name):
     form = form_of(chain, gaps and [0.1, 0.9])
     space = Space(form.parameters)
     values = space.named(space.values(np.random.default_rng(seed).random((1, len(space.free)))))[0]
-    try:
-        found = form.chain(form.vector(values))
-    except InputError:  # only a surface, whose tip alone can take more than its area
-        assert chain.rings
-        return
+    found = form.chain(form.vector(values))
     assert found.size()[0] == pytest.approx(chain.size()[0])
     assert np.diff(found.tilts).min() >= 0
     assert len(found.array(COS)) == chain.elements

@@ -89,6 +89,14 @@ def test_a_round_surface_keeps_its_elements_and_its_area(tmp_path):
     assert again.settings["array"]["area"] == pytest.approx(fine.settings["array"]["area"])
 
 
+def test_a_limit_that_binds_does_not_cost_the_gain_and_the_result_resumes(tmp_path):
+    cone = {"family": "revolved", "segments": 1, "elements": 24}
+    coarse = small(tmp_path / "coarse", cone, 1, parameters={"tilt_1_deg": 45})
+    fine = api.refine(coarse)
+    assert fine.pareto.range_db.min() < coarse.pareto.range_db.min() / 2
+    assert api.resume(fine, trials=12).trials.error.tolist() == [""] * 12
+
+
 def test_the_full_wave_model_is_refined_by_its_own_figures(tmp_path):
     content = {"array": {"family": "angle", "length": 3}, "objectives": {"maximize": ["min_db"]}}
     scores = {}
