@@ -1,5 +1,6 @@
 import csv
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -90,7 +91,8 @@ class ForkServer:
             encoding="utf-8",
         )
         with tempfile.NamedTemporaryFile() as stdout, tempfile.NamedTemporaryFile() as stderr:
-            request = {"folder": str(folder), "words": words, "stdout": stdout.name, "stderr": stderr.name}
+            request = {"folder": str(folder), "environment": dict(os.environ), "words": words}
+            request |= {"stdout": stdout.name, "stderr": stderr.name}
             print(json.dumps(request), file=self.process.stdin, flush=True)
             status = int(self.process.stdout.readline())
             texts = [Path(file.name).read_text("utf-8") for file in (stdout, stderr)]

@@ -12,18 +12,20 @@ import runpy
 import signal
 import sys
 
-LIBRARIES = "click joblib numpy optuna pandas pydantic.main scipy.fft scipy.linalg scipy.spatial"
+LIBRARIES = "click joblib matplotlib.figure optuna pandas pydantic.main scipy.fft scipy.linalg scipy.spatial"
 #: A command is killed after this many seconds.
 TIME_LIMIT = 240
 
 
-def become_the_command(folder, words, stdout, stderr):
+def become_the_command(folder, environment, words, stdout, stderr):
     signal.alarm(TIME_LIMIT)
     for descriptor, path in enumerate((os.devnull, stdout, stderr)):
         opened = os.open(path, os.O_RDWR)
         os.dup2(opened, descriptor)
         os.close(opened)
     os.chdir(folder)
+    os.environ.clear()
+    os.environ.update(environment)
     sys.path[0], sys.argv[1:] = folder, words
     runpy.run_module("hemiopt", run_name="__main__", alter_sys=True)
 

@@ -245,9 +245,10 @@ def test_a_killed_worker_loses_nothing(hemiopt):
     assert studies.run("slow.toml", "whole", trials=200).trials.equals(studies.load("s").trials)
 
 
-def test_workers_that_keep_dying_stop_the_run(tmp_path):
+def test_workers_that_keep_dying_stop_the_run(tmp_path, monkeypatch):
+    monkeypatch.setattr("optimizer.search.workers._RETRIES", 1)  # each death starts the workers again
     register_metric("fatal", lambda array, metrics: os._exit(1))
-    with pytest.raises(RunError, match="keep dying"):
+    with pytest.raises(RunError, match="keep dying, 2 in a row"):
         studies.run({"array": {"family": "angle"}, "objectives": {"record": ["fatal"]}}, tmp_path, jobs=2)
 
 
