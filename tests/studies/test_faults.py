@@ -138,7 +138,9 @@ def test_a_closed_terminal_stops_the_run_with_its_tables_written(hemiopt):
     hemiopt.wait_for("s", 3)
     children = psutil.Process(process.pid).children(recursive=True)
     os.close(window)
-    while process.poll() is None and not Path("s/pareto.csv").exists():
+    for _ in range(20):
+        if Path("s/trials.csv").exists():
+            break
         process.send_signal(signal.SIGHUP)  # as the shell does, besides the system
         time.sleep(0.002)
     assert process.wait(timeout=60) == 129
