@@ -17,9 +17,9 @@ from optimizer.refinement.terms import ChainTerms, Parts, Terms
 #: The trust region at the start, in radians of tilt. A length may move by a third as many wavelengths.
 _FIRST_RADIUS, _LENGTH_SHARE = 0.15, 1 / 3
 #: The correction's differences are taken over this many radians or wavelengths.
-_DIFFERENCE_STEP = 2e-3
+_DIFFERENCE_STEP = 1e-3
 #: It ends after this many solves, or when one promises less than this share of the objectives' leeway.
-_MOST_SOLVES, _WORTHWHILE = 12, 5e-3
+_MOST_SOLVES, _WORTHWHILE = 24, 5e-3
 
 
 class Descent:
@@ -74,6 +74,8 @@ class Descent:
             gained = cost - aim.cost(self._corrected(trial, trial, there))
             if gained < promised / 4:
                 radius = radius / 3
+            elif gained > 3 * promised / 4:
+                radius = 2 * radius
             if gained > 0:
                 anchor, cost, corrections = trial, cost - gained, self._with_slopes(trial, there)
         return anchor
