@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -35,6 +36,13 @@ def test_it_lays_out_the_same(folder):
         array = study.layout(trial)
         panels = np.zeros(len(array)) if array.panels is None else array.panels
         assert np.c_[array.positions, array.normals, panels] == pytest.approx(np.array(expected), abs=1e-5)
+
+
+def test_it_keeps_its_placement(folder):
+    """A study of the first format has the rule that it was run with, and not the later default."""
+    stored = tomllib.loads((folder / "study.toml").read_text())["array"]
+    resumed = studies.resume(folder).settings["array"]
+    assert resumed.get("placement") == stored.get("placement", None if "free" in stored["family"] else "arc")
 
 
 def test_it_resumes(folder):
