@@ -12,12 +12,12 @@ from objectives.messages import InputError
 
 #: Shares of the length, and angles in radians, that differ by less than this differ by rounding alone.
 _ROUNDING = 1e-9
+#: A piece with less than this share of the length is dropped.
+_NO_LENGTH = 1e-12
 
 
 def _unwrapped(tilts: np.ndarray) -> np.ndarray:
     """Tilts are averaged across corners, so 320° beside 40° must become −40°."""
-    if np.abs(tilts).max() <= np.pi / 2 + _ROUNDING:
-        return tilts
     tilts = np.unwrap(tilts, discont=np.pi + _ROUNDING)
     return tilts - 2 * np.pi * round((tilts.min() + tilts.max()) / (4 * np.pi))
 
@@ -55,11 +55,15 @@ class Support:
         tilts = np.radians(real_numbers("a support's tilts", tilts_deg))
         if sizes.ndim != 1 or sizes.shape != tilts.shape or not sizes.size:
             raise InputError("a support needs one length and one tilt for each of its pieces.")
-        total = sizes.sum()
-        if not (0 < total < np.inf and sizes.min() >= 0 and np.isfinite(tilts.sum())):
+        total, shortest, steepest = sizes.sum(), sizes.min(), np.abs(tilts).max()
+        if not (0 < total < np.inf and shortest >= 0 and steepest < np.inf):
             raise InputError("a support's lengths and tilts must be finite, and no length negative.")
-        kept = sizes > 1e-12 * total
-        vars(self).update(shares=sizes[kept] / total, tilts=_unwrapped(tilts[kept]), smooth=smooth)
+        if shortest <= _NO_LENGTH * total:
+            kept = sizes > _NO_LENGTH * total
+            sizes, tilts = sizes[kept], tilts[kept]
+        if steepest > np.pi / 2 + _ROUNDING:
+            tilts = _unwrapped(tilts)
+        vars(self).update(shares=sizes / total, tilts=tilts, smooth=smooth)
 
     @classmethod
     def through(cls, x: ArrayLike, z: ArrayLike, smooth: bool = False) -> Self:
@@ -71,32 +75,40 @@ class Support:
 
     def corners(self) -> tuple[np.ndarray, np.ndarray]:
         """The arc length from 0 to 1 at the ends of the pieces, and those points as x + jz from 0."""
-        arcs, points = np.zeros(len(self.shares) + 1), np.zeros(len(self.shares) + 1, complex)
-        self.shares.cumsum(out=arcs[1:])
-        (self.shares * np.exp(-1j * self.tilts)).cumsum(out=points[1:])
-        return arcs, points
+        return self._running_sum(self.shares), self._running_sum(self.shares * np.exp(-1j * self.tilts))
 
-    def at(self, arc: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    @staticmethod
+    def _running_sum(steps: np.ndarray) -> np.ndarray:
+        sums = np.zeros(len(steps) + 1, steps.dtype)
+        steps.cumsum(out=sums[1:])
+        return sums
+
+    def at(
+        self, arc: np.ndarray, cells: np.ndarray | None = None
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The point x + jz, the tilt and the piece at each arc length from 0 to 1.
 
-        A point on a corner faces along the bisector, and belongs to the piece before it.
+        A point on a corner belongs to the piece before it, and faces along the bisector. With `cells`, the
+        edges of a cell around each point, its tilt is the mean over that cell instead.
         """
         arcs, points = self.corners()
         before = arcs[1:-1].searchsorted(arc - _ROUNDING)
-        if self.smooth and len(self.tilts) > 1:
+        if cells is not None:
+            tilts = self._mean_tilts(cells, arcs)
+        elif self.smooth and len(self.tilts) > 1:
             tilts = self._smooth_tilts(arc, arcs)
         else:
             after = arcs[1:-1].searchsorted(arc + _ROUNDING)
             tilts = (self.tilts[before] + self.tilts[after]) / 2
         return np.interp(arc, arcs, points), tilts, before
 
-    def mean_tilts(self, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
-        """The mean tilt between each pair of arc lengths, which are first brought within 0 to 1."""
-        arcs, integral = np.zeros((2, len(self.shares) + 1))
-        self.shares.cumsum(out=arcs[1:])
-        (self.shares * self.tilts).cumsum(out=integral[1:])
-        starts, stops = np.maximum(starts, 0), np.minimum(stops, 1)
-        return (np.interp(stops, arcs, integral) - np.interp(starts, arcs, integral)) / (stops - starts)
+    def mean_tilts(self, edges: np.ndarray) -> np.ndarray:
+        """The mean tilt between each of these arc lengths, from 0 to 1, and the next."""
+        return self._mean_tilts(edges, self._running_sum(self.shares))
+
+    def _mean_tilts(self, edges: np.ndarray, corner_arcs: np.ndarray) -> np.ndarray:
+        integral = np.interp(edges, corner_arcs, self._running_sum(self.shares * self.tilts))
+        return (integral[1:] - integral[:-1]) / (edges[1:] - edges[:-1])
 
     def _smooth_tilts(self, arc: np.ndarray, corner_arcs: np.ndarray) -> np.ndarray:
         """Each piece's tilt holds at its middle, and the tilt is linear between."""

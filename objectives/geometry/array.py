@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 
 from objectives.elements.analytic import builtin_element
 from objectives.elements.element import Element
-from objectives.geometry.directions import unit_vectors
 from objectives.geometry.outline import Outline
 from objectives.messages import InputError
 
@@ -80,9 +79,9 @@ class Array:
         frequency_ratio: float = 1.0,
     ) -> None:
         places = _checked_positions(positions)
-        if not isinstance(outline, Outline | None):
+        if outline is not None and not isinstance(outline, Outline):
             raise InputError("outline must be that of a study's layout. Leave it out for your own elements.")
-        if not (isinstance(frequency_ratio, Real) and math.isfinite(frequency_ratio)):
+        if not (isinstance(frequency_ratio, (float, Real)) and math.isfinite(frequency_ratio)):
             raise InputError(f"frequency_ratio must be a finite number, not {frequency_ratio!r}.")
         if outline is not None and places.shape != (len(outline.places), 2):
             outline = None  # `dataclasses.replace` has given other elements, which it does not describe
@@ -106,7 +105,7 @@ class Array:
     def _lock(self) -> None:
         for column in vars(self).values():
             if isinstance(column, np.ndarray):
-                column.flags.writeable = False
+                column.setflags(write=False)
 
     def __setstate__(self, state: dict[str, object]) -> None:
         """NumPy makes copied and unpickled columns writable again."""
@@ -235,8 +234,9 @@ def _checked_positions(positions: ArrayLike) -> np.ndarray:
     places = real_numbers("positions", positions)
     if places.ndim != 2 or places.shape[1] not in (2, 3) or not len(places):
         raise InputError(f"positions must be one or more rows of (x, z) or (x, y, z), not {places.shape}.")
-    size = (places.max(axis=0) - places.min(axis=0)).max()
-    if not np.isfinite(size):
+    by_axis = places.T.copy()  # NumPy reduces along rows much faster than down columns
+    size = (by_axis.max(axis=1) - by_axis.min(axis=1)).max()
+    if not math.isfinite(size):
         raise InputError("positions must be finite numbers.")
     check_size(len(places), size, places.shape[1])
     return places
@@ -245,10 +245,12 @@ def _checked_positions(positions: ArrayLike) -> np.ndarray:
 def _unit_normals(normals: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
     vectors = real_numbers("normals", normals)
     if shape[1] == 2 and vectors.shape == shape[:1]:
-        vectors = unit_vectors(np.radians(vectors)).T
+        angles, vectors = np.radians(vectors), np.empty(shape)
+        vectors[:, 0], vectors[:, 1] = np.sin(angles), np.cos(angles)
     if vectors.shape != shape:
         raise InputError(f"normals must have the shape of the positions, {shape}, not {vectors.shape}.")
-    lengths = np.sqrt((vectors * vectors).sum(axis=1, keepdims=True))
+    squares = (vectors * vectors).T
+    lengths = np.sqrt(sum(squares[1:], squares[0]))[:, None]
     if not 0 < lengths.min() <= lengths.max() < np.inf:
         raise InputError("every normal must be finite and not zero.")
     return np.ascontiguousarray(vectors / lengths)

@@ -97,9 +97,9 @@ def _inside(vectors: np.ndarray, sector: Sector) -> np.ndarray:
     lengths = np.linalg.norm(vectors, axis=1)
     points = vectors[lengths > 1e-12] / lengths[lengths > 1e-12, None]
     from_axis = np.hypot(points[:, 0], points[:, 1])
-    theta, phi = np.arctan2(from_axis, points[:, 2]), np.arctan2(points[:, 1], points[:, 0])
-
-    within_theta = np.abs(theta - sector.centre) <= sector.theta[1] - sector.centre + _ROUNDING
-    past_first_phi = (phi - sector.phi[0] + _ROUNDING) % (2 * np.pi)
-    within_phi = past_first_phi <= sector.phi[1] - sector.phi[0] + 2 * _ROUNDING
-    return points[within_theta & (within_phi | (from_axis < _ROUNDING))]
+    theta = np.arctan2(from_axis, points[:, 2])
+    inside = np.abs(theta - sector.centre) <= sector.theta[1] - sector.centre + _ROUNDING
+    if not sector.all_around:
+        past_first_phi = (np.arctan2(points[:, 1], points[:, 0]) - sector.phi[0] + _ROUNDING) % (2 * np.pi)
+        inside &= (past_first_phi <= sector.phi[1] - sector.phi[0] + 2 * _ROUNDING) | (from_axis < _ROUNDING)
+    return points[inside]

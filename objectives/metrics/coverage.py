@@ -19,6 +19,8 @@ COVERAGE_SLACK_DB = 1e-4
 _STEPS_AT_ONCE = {2: 128, 3: 2}
 #: A cap is shrunk until that moves it by less than this, or this many times. Two or three are usual.
 _SETTLED, _MOST_SHRINKS = math.radians(0.02), 12
+#: The edge is at the threshold by construction, so a dip there must be this many dB deeper.
+_EDGE_SLACK_DB = 3e-4
 #: The start of a dip is looked for over this many steps before it, with this many samples.
 _BACKWARD_STEPS, _BACKWARD_SAMPLES = 2, 17
 
@@ -96,14 +98,30 @@ def sphere_coverage(
         if coverage <= rings.theta[0]:
             break
         cap = rings.before(coverage).extended(curve, np.array([coverage]))
-        limits = np.array([[rings.theta[0], coverage], [-np.inf, np.inf]])
-        found = dip_below(threshold, curve, cap.grid, cap.values, limits)
+        found = _dip_within(curve, threshold, cap)
         if found is None:
             break
         wider, coverage = coverage, _start_of_dip(curve, threshold, found, steps[0])
         if wider - coverage < _SETTLED:
             break
     return float(coverage)
+
+
+def _dip_within(curve: Curve, threshold: float, cap: Rings) -> np.ndarray | None:
+    """A direction (θ, φ) below the threshold: between the cap's rings, or else on its edge."""
+    edge, any_phi = cap.theta[-1], [-np.inf, np.inf]
+    inside = dip_below(threshold, curve, cap.grid, cap.values, np.array([[cap.theta[0], edge], any_phi]))
+    if inside is not None:
+        return inside
+
+    def along_edge(phi: np.ndarray) -> np.ndarray:
+        return curve(np.array([np.full(phi.shape[1], edge), phi[0]]))
+
+    # The ring closes on itself, so its last sample is its first again.
+    on_edge = dip_below(
+        threshold - _EDGE_SLACK_DB, along_edge, cap.phi[None], cap.values[-1], np.array([any_phi])
+    )
+    return None if on_edge is None else np.array([edge, on_edge[0]])
 
 
 def _start_of_dip(curve: Curve, threshold: float, dip: np.ndarray, step: float) -> float:

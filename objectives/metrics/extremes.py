@@ -15,6 +15,8 @@ from objectives.directivity.svd import FLOOR_DB
 
 #: A function from angles (1 or 2, K) to dB (K,). The angles are θ, or θ and φ, in radians.
 Curve = Callable[[np.ndarray], np.ndarray]
+#: Local peaks: their angles, their signs, and the signed values around each.
+_Peaks = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 #: For one angle and for two: the stencil's steps to each side, and the dB by which an extreme may be missed.
 #: Each tolerance is a tenth or less of the accuracy in docs/model.md.
@@ -27,20 +29,30 @@ _MOST_ROUNDS = 30
 
 def extremes(curve: Curve, grid: np.ndarray, values: np.ndarray, limits: np.ndarray) -> tuple[float, float]:
     """The least and greatest value within `limits` (angles, 2), from `values` on a `grid` (angles, ...)."""
-    best, _ = _branch_and_bound(curve, grid, values, limits, {-1.0: -np.inf, 1.0: -np.inf})
+    best, _ = _branch_and_bound(
+        curve, grid, _local_peaks(grid, values), limits, {-1.0: -np.inf, 1.0: -np.inf}
+    )
     return -float(best[-1.0]), float(best[1.0])
 
 
 def dip_below(
     level: float, curve: Curve, grid: np.ndarray, values: np.ndarray, limits: np.ndarray
 ) -> np.ndarray | None:
-    """The angles of the curve's lowest point within `limits`, if that is below the level."""
-    _, places = _branch_and_bound(curve, grid, values, limits, {-1.0: -level})
+    """The angles of the curve's lowest point within `limits`, if that is below the level.
+
+    It leaves out the grid's last row, where the curve may merely be on its way down.
+    """
+    centres, signs, around = _local_peaks(grid, values)
+    keep = (signs < 0) & (centres[0] < grid[0].max())
+    if not keep.any():
+        return None
+    troughs = centres[:, keep], signs[keep], around[keep]
+    _, places = _branch_and_bound(curve, grid, troughs, limits, {-1.0: -level})
     return places.get(-1.0)
 
 
 def _branch_and_bound(
-    curve: Curve, grid: np.ndarray, values: np.ndarray, limits: np.ndarray, to_beat: dict[float, float]
+    curve: Curve, grid: np.ndarray, peaks: _Peaks, limits: np.ndarray, to_beat: dict[float, float]
 ) -> tuple[dict[float, float], dict[float, np.ndarray]]:
     """For each sign, the greatest of sign × curve, and where that is if it beats the value given.
 
@@ -50,7 +62,7 @@ def _branch_and_bound(
     reach, tolerance = _REACH_AND_TOLERANCE[rank]
     stencil = np.array(list(itertools.product(range(-reach, reach + 1), repeat=rank))).T[:, None]
     step = np.array([np.diff(grid[axis], axis=axis).max() for axis in range(rank)])
-    centres, signs, around = _local_peaks(grid, values)
+    centres, signs, around = peaks
     best, places = dict(to_beat), {}
     for _ in range(_MOST_ROUNDS):
         heights = around.max(axis=1)
@@ -68,16 +80,19 @@ def _branch_and_bound(
             break
 
         step = step / (reach + 1)
-        tried = centres[:, keep, None] + step[:, None, None] * stencil
-        tried = np.clip(tried, limits[:, :1, None], limits[:, 1:, None])
+        wanted = centres[:, keep, None] + step[:, None, None] * stencil
+        tried = np.clip(wanted, limits[:, :1, None], limits[:, 1:, None])
+        # A stencil's centre is known already, and so is any point that a limit has moved back onto it.
+        is_new = (tried != centres[:, keep, None]).any(axis=0)
         signs = signs[keep]
-        around = signs[:, None] * curve(tried.reshape(rank, -1)).reshape(len(keep), -1)
+        around = np.repeat(heights[keep, None], stencil.shape[-1], axis=1)
+        around[is_new] = signs.repeat(is_new.sum(axis=1)) * curve(tried[:, is_new])
         centres = tried[:, np.arange(len(keep)), around.argmax(axis=1)]
     return best, places
 
 
-def _local_peaks(grid: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The peaks of −values and of +values: their angles, their signs, and the signed values around each."""
+def _local_peaks(grid: np.ndarray, values: np.ndarray) -> _Peaks:
+    """Those of −values and of +values."""
     rank = len(grid)
     neighbourhoods = sliding_window_view(np.pad(values, 1, mode="edge"), (3,) * rank).reshape(values.size, -1)
     signs = np.repeat([-1.0, 1.0], values.size)

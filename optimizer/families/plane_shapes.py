@@ -89,10 +89,10 @@ def _polyline_parameters(segments: int, symmetric: bool) -> list[Parameter]:
 def polyline(values: Mapping[str, float]) -> Support:
     """A convex chain of straight segments. A symmetric one with an odd number has a flat top."""
     lengths, tilts = chain(values)
-    if normals := sorted_values(values, "normal_"):
-        return Support(lengths, normals)
+    if "normal_1_deg" in values:
+        return Support(lengths, sorted_values(values, "normal_"))
     left_lengths, left_tilts = lengths[::-1], [-tilt for tilt in tilts[::-1]]
-    has_flat_top = len(tilts) > len(sorted_values(values, "tilt_"))
+    has_flat_top = f"tilt_{len(tilts)}_deg" not in values
     if has_flat_top:  # the two halves of the top are one segment
         return Support([*left_lengths[:-1], 2 * lengths[0], *lengths[1:]], left_tilts[:-1] + tilts)
     return Support(left_lengths + lengths, left_tilts + tilts)

@@ -29,7 +29,7 @@ def split_parameters(count: int, along: str) -> list[Parameter]:
 
 def sorted_values(values: Mapping[str, float], prefix: str) -> list[float]:
     """Those of the parameters whose names start so, in rising order."""
-    return sorted(value for name, value in values.items() if name.startswith(prefix))
+    return sorted([value for name, value in values.items() if name.startswith(prefix)])
 
 
 def chain(values: Mapping[str, float]) -> tuple[list[float], list[float]]:

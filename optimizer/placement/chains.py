@@ -36,7 +36,7 @@ class Chain:
         if count < 3:
             raise InputError("a shape needs three or more elements to be freed.")
         ends = np.linspace(0, 1, count)
-        tilts = support.mean_tilts(ends[:-1], ends[1:])
+        tilts = support.mean_tilts(ends)
         if (np.maximum.accumulate(tilts) - tilts).max() > _TILT_SLACK:
             raise InputError("a freed shape is convex, and this one has a hollow.")
         if (steepest := np.abs(tilts).max()) > np.pi / 2 + _TILT_SLACK:
@@ -49,12 +49,11 @@ class Chain:
     def around(cls, profile: Support, budget: int, spacing: float) -> Self:
         """The rings that a round surface of this profile holds, with its mean tilt between them."""
         scale, counts = ring_counts(profile, budget // RING_GROUP)
-        counts = np.trim_zeros(counts, "b")
         if len(counts) < 2:
             raise InputError("a surface needs two or more rings to be freed.")
         ring_arcs = 1 - (np.arange(len(counts)) + 0.5) / scale
         ends = np.concatenate([[0], ring_arcs[::-1], [1]])
-        tilts = profile.mean_tilts(ends[:-1], ends[1:])
+        tilts = profile.mean_tilts(ends)
         return cls(spacing * scale * np.diff(ends), tilts, tuple(counts[::-1].tolist()))
 
     @property

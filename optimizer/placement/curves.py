@@ -1,6 +1,7 @@
 """Where elements go on a 2D support."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -18,21 +19,26 @@ def default_count(length: float, spacing: float) -> int:
 
 def on_curve(support: Support, length: float, count: int, placement: str, element: Element) -> Array:
     """Elements along a support `length` long, centred on x = 0 with the lowest at z = 0."""
+    arcs, cells = _even_steps(count)
     if placement == "panel":
         arcs = _on_panels(support, count)
-    else:
-        arcs = np.arange(count) / (count - 1) if count > 1 else np.array([0.5])
-    points, tilts, pieces = support.at(arcs)
-    if placement == "cell":
-        half_step = 0.5 / max(count - 1, 1)
-        tilts = support.mean_tilts(arcs - half_step, arcs + half_step)
+    points, tilts, pieces = support.at(arcs, cells if placement == "cell" else None)
     positions = (length * points).view(float).reshape(-1, 2)
-    lowest, highest = positions.min(axis=0), positions.max(axis=0)
-    middle, bottom = (lowest[0] + highest[0]) / 2, lowest[1]
+    x, z = positions.T.tolist()  # for so few numbers, Python's min and max are quicker than NumPy's
+    middle, bottom = (min(x) + max(x)) / 2, min(z)
     positions -= middle, bottom
     outline = Outline(support.shares, support.tilts, length, -complex(middle, bottom), arcs, support.smooth)
     panels = None if support.smooth else pieces + 1
     return Array(positions, np.degrees(tilts), element, panels, outline=outline)
+
+
+@lru_cache(maxsize=64)
+def _even_steps(count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Arc lengths from 0 to 1 with both ends included, and the edges of the cells around them."""
+    arcs = np.arange(count) / (count - 1) if count > 1 else np.array([0.5])
+    cells = np.concatenate([[0], (arcs[:-1] + arcs[1:]) / 2, [1]])
+    arcs.flags.writeable = cells.flags.writeable = False
+    return arcs, cells
 
 
 def _on_panels(support: Support, count: int) -> np.ndarray:

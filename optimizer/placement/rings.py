@@ -21,11 +21,10 @@ _PARTS, _ROUNDS = 32, 6
 def on_rings(profile: Support, groups: int, placement: str) -> Sites:
     """`groups` times `RING_GROUP` elements on the smallest surface that holds them."""
     scale, counts = ring_counts(profile, groups)
-    ring = np.repeat(np.arange(len(counts)), counts)
-    arcs = 1 - (ring + 0.5) / scale
-    points, tilts, _ = profile.at(arcs)
-    if placement == "cell":
-        tilts = profile.mean_tilts(arcs - 0.5 / scale, arcs + 0.5 / scale)
+    steps_up = np.arange(len(counts) + 1)
+    cells = np.maximum(1 - steps_up / scale, 0) if placement == "cell" else None
+    ring_points, ring_tilts, _ = profile.at(1 - (steps_up[:-1] + 0.5) / scale, cells)
+    points, tilts = ring_points.repeat(counts), ring_tilts.repeat(counts)
     phi = ring_azimuths(counts)
     radius = scale * points.real
     positions = np.stack([radius * np.cos(phi), radius * np.sin(phi), scale * points.imag], axis=1)
@@ -59,4 +58,5 @@ def ring_counts(profile: Support, groups: int) -> tuple[float, np.ndarray]:
     # Equal rings gain a group at the same scale. The lowest of them take it first.
     before, after = held[first - 1], held[first]
     gaining = np.repeat(np.arange(rings), after - before)[: groups - before.sum()]
-    return high, RING_GROUP * (before + np.bincount(gaining, minlength=rings))
+    counts = RING_GROUP * (before + np.bincount(gaining, minlength=rings))
+    return high, np.trim_zeros(counts, "b")

@@ -29,7 +29,8 @@ _LEVEL_SHIFT_DB = 0.5
 _JUMP_DB = {2: 0.05, 3: 0.1}
 #: A range this wide has a null in the sector, whose depth says nothing.
 _NULL_RANGE_DB = 20
-#: Costly designs are checked only in a study of this many trials, which the checks lengthen by a few percent.
+#: Large designs, and 3D ones other than the knee, are checked only in a study of this many trials, which
+#: the checks lengthen by a few percent.
 _TRIALS_FOR_COSTLY = 1000
 
 
@@ -37,9 +38,10 @@ def jump_warnings(results: Results) -> list[str]:
     found = []
     for trial, label in results.best.items():
         design = results.trials[trial]
-        is_affordable = (
-            scoring_work(results, trial) <= QUICK_WORK or len(results.trials) >= _TRIALS_FOR_COSTLY
+        is_quick = scoring_work(results, trial) <= QUICK_WORK and (
+            results.definition.dims == 2 or trial == results.knee
         )
+        is_affordable = is_quick or len(results.trials) >= _TRIALS_FOR_COSTLY
         if design.metrics["range_db"] > _NULL_RANGE_DB or not is_affordable:
             continue
         costly = (

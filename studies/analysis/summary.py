@@ -73,7 +73,7 @@ def warnings_of(results: Results) -> list[str]:
         )
     if not len(results.front):
         found.append(results.shortfall())
-    elif shortfall := requirement_warning(results, baselines_of(results).scored):
+    elif shortfall := requirement_warning(results):
         found.append(shortfall)
     return found + jump_warnings(results)
 

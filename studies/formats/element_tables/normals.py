@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from objectives.geometry.array import unit_vectors
+from objectives.geometry.directions import unit_vectors
 from objectives.messages import InputError, at, keyword
 from studies.formats.element_tables.readers.named_columns import EXPECTED, NORMAL_KEYS
 from studies.formats.element_tables.record import ElementTable

@@ -9,7 +9,8 @@ from click.testing import CliRunner
 from numpy.testing import assert_allclose
 from scipy.io import loadmat
 
-from objectives.geometry.array import Array, unit_vectors
+from objectives.geometry.array import Array
+from objectives.geometry.directions import unit_vectors
 from objectives.messages import InputError
 from studies import run
 from studies.cli import hemiopt as command

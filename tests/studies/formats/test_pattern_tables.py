@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from objectives.geometry.array import unit_vectors
+from objectives.geometry.directions import unit_vectors
 from objectives.messages import InputError, reporting
 from studies.formats.patterns.files import read_elements
 from studies.formats.tables import sheets

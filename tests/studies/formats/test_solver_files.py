@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from objectives.geometry.array import unit_vectors
+from objectives.geometry.directions import unit_vectors
 from objectives.messages import InputError
 from studies.formats.patterns.files import read_elements
 from studies.formats.registry import read_pattern_file
