@@ -39,6 +39,7 @@ ROOT = Path(__file__).resolve().parent.parent
 PARTS = ("paper", "families", "designs", "fronts")
 BEGIN, END = "<!-- begin: written by docs/publish.py -->", "<!-- end: written by docs/publish.py -->"
 DPI = 110
+SIMPLE_TRIALS = 400
 #: The errors of building under which the published designs are scored again, and how many builds are drawn.
 BUILD_ERRORS, BUILDS = hemiopt.Errors(position=0.02, orientation_deg=1), 100
 
@@ -96,8 +97,8 @@ def shapes_figure(refined: Results) -> Figure:
     knee, *known = designs_of(refined, {refined.knee: "strongest, refined"})
     designs = [*(replace(each, label=each.label.partition(" (")[0]) for each in known), knee]
     colours = [GREEN, AMBER, RED, BLUE]
-    figure = new_figure(10, 6.4)
-    grid = figure.add_gridspec(2, 1, height_ratios=[1, 1.7])
+    figure = new_figure(10, 6.8)
+    grid = figure.add_gridspec(2, 1, height_ratios=[1.2, 1.7])
     top, bottom = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
     for axes, design, colour in zip(top.subplots(1, 4), designs, colours, strict=True):
         figures = f"worst {design.metrics['min_db']:.2f} dB, range {design.metrics['range_db']:.2f} dB"
@@ -143,6 +144,14 @@ def smallest_plain(array: hemiopt.Array) -> hemiopt.Array:
     return next(each for each in candidates if hemiopt.evaluate(each)["min_db"] >= wanted)
 
 
+def best_simple(dims: int) -> hemiopt.Array:
+    """The two-sided angle, or the spheroidal dome, with the best worst direction: what a sweep would find."""
+    content = {"array": {"family": "angle" if dims == 2 else "dome"}, "objectives": {"maximize": ["min_db"]}}
+    with tempfile.TemporaryDirectory() as folder:
+        study = hemiopt.run(content, folder, trials=SIMPLE_TRIALS, verbose=True)
+        return study.layout()
+
+
 def publish_designs(run: Callable[[str], Results], published: Path) -> None:
     rows = []
     for preset, plain in (("strongest", "paper's angle"), ("strongest-dome", "hemisphere")):
@@ -152,6 +161,7 @@ def publish_designs(run: Callable[[str], Results], published: Path) -> None:
         designs = {
             plain: plain_array(array.dims, len(array)),
             f"{plain}, enlarged": smallest_plain(array),
+            "best angle" if array.dims == 2 else "best spheroid": best_simple(array.dims),
             preset: found.layout(found.knee),
             f"{preset}, refined": array,
         }
