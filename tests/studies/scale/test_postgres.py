@@ -1,7 +1,6 @@
-"""A real Dask cluster and a real PostgreSQL, both started here on loopback."""
+"""Studies in a real PostgreSQL, and studies that optuna-dashboard has changed."""
 
 import contextlib
-import importlib
 import os
 import secrets
 import shutil
@@ -21,189 +20,15 @@ from optuna.samplers import RandomSampler
 from optuna.storages.journal import JournalFileBackend, JournalStorage
 
 import studies
-from objectives import InputError, RunError, register_metric
-
-STUDY = 'plugins = ["slow.py"]\n[array]\nfamily = "trapezoid"\nlength = 4\n[objectives]\nrecord = ["wait"]\n'
-PLUGIN = "import time, objectives\nobjectives.register_metric('wait', lambda *_: time.sleep({}) or 0)\n"
-
-#: The command, with its waits for a server cut from a minute to seconds.
-IMPATIENT = """
-from optimizer.search.pools import cluster
-from studies.storage import postgres
-cluster._OUTAGE_SECONDS, cluster._CHECK_SECONDS, cluster._CLOSE_SECONDS = 3, 0.2, 0.5
-postgres._OUTAGE_SECONDS, postgres._SILENCE_SECONDS, postgres._CONNECT_SECONDS = 1, 3, 2
-from hemiopt.__main__ import main
-main()
-"""
+from objectives import InputError
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 
 
-@pytest.fixture
-def impatient(hemiopt, monkeypatch):
-    monkeypatch.setattr(
-        hemiopt, "_command", lambda words: [sys.executable, "-c", IMPATIENT, *map(str, words)]
-    )
-    return hemiopt
-
-
-def assert_stops(process, cause):
-    _, messages = process.communicate(timeout=90)
-    assert process.returncode == 1, messages
-    assert cause in messages
-    assert "hemiopt resume results/s" in messages
-    assert "Traceback" not in messages
-    assert len(Path("results/s/trials.csv").read_text().splitlines()) - 1 == len(
-        studies.load("results/s").trials
-    )
-
-
-def write_study(seconds):
-    Path("s.toml").write_text(STUDY)
-    Path("slow.py").write_text(PLUGIN.format(seconds))
-
-
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
-
-
-class Cluster:
-    """A scheduler and its workers, which run in a folder of their own."""
-
-    def __init__(self, folder):
-        self.folder, self.processes, port = folder, [], free_port()
-        self.address = f"tcp://127.0.0.1:{port}"
-        self.scheduler = self._start(
-            ["scheduler", "--port", str(port)], DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES="1"
-        )
-
-    def _start(self, words, **environment):
-        command = [sys.executable, "-m", "dask", *words, "--host", "127.0.0.1", "--no-dashboard"]
-        command += ["--dashboard-address", "127.0.0.1:0"]
-        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        self.processes.append(
-            subprocess.Popen(command, cwd=self.folder, env=os.environ | environment, **quiet)
-        )
-        return self.processes[-1]
-
-    def add_workers(self, count, **environment):
-        from distributed import Client
-
-        words = ["worker", self.address, "--nthreads", "1", "--no-nanny"]
-        workers = [self._start(words, **environment) for _ in range(count)]
-        with Client(self.address, timeout=90) as client:
-            client.wait_for_workers(count, timeout=90)
-        return workers
-
-
-@pytest.fixture
-def cluster(tmp_path_factory):
-    pytest.importorskip("distributed", reason="Dask is not installed: it is the extra `dask`")
-    started = Cluster(tmp_path_factory.mktemp("cluster"))
-    yield started
-    for process in started.processes:
-        process.kill()
-        process.wait()
-
-
-def test_a_cluster_gives_the_local_trials_whatever_happens_to_it(impatient, cluster):
-    workers, on_cluster = cluster.add_workers(2), ["--scheduler", cluster.address]
-    write_study(0.02)
-    process = impatient.start("run", "s.toml", "--trials", 400, *on_cluster)
-    impatient.wait_for("results/s", 20)
-    workers[0].kill()
-    impatient.wait_for("results/s", impatient.stored("results/s") + 70)
-    workers[1].kill()
-    assert_stops(process, "has had no worker")
-
-    cluster.add_workers(1)
-    for cause in ("has not answered", "was lost"):
-        process = impatient.start("resume", "results/s", "--trials", 2000, *on_cluster)
-        impatient.wait_for("results/s", impatient.stored("results/s") + 5)
-        scheduler = psutil.Process(cluster.scheduler.pid)
-        scheduler.kill() if cause == "was lost" else scheduler.suspend()
-        assert_stops(process, cause)
-        scheduler.resume()
-
-    write_study(0)
-    stored = studies.load("results/s").trials
-    assert stored.equals(studies.run("s.toml", "local", trials=len(stored)).trials)
-
-
-def test_a_cluster_waits_for_a_long_trial_and_reports_what_goes_wrong_in_one(cluster, tmp_path, monkeypatch):
-    from optimizer.search.pools import cluster as waits
-
-    def run(name, metric):
-        register_metric(name, metric)
-        study = {"array": {"family": "angle", "length": 4}, "objectives": {"record": [name]}}
-        return studies.run(study, tmp_path / name, trials=1, scheduler=cluster.address)
-
-    def out_of_memory(array, metrics):
-        error = MemoryError()
-        error.add_note("a note")
-        raise error
-
-    cluster.add_workers(2)
-    with monkeypatch.context() as patch:
-        patch.setattr(waits, "_CHECK_SECONDS", 0.1)
-        patch.setattr(waits, "_OUTAGE_SECONDS", 2)
-        assert run("long", lambda *_: time.sleep(3) or 7).trials.long.tolist() == [7]
-
-    with pytest.raises(MemoryError) as raised:
-        run("huge", out_of_memory)
-    assert raised.value.__notes__[0] == "a note"
-    assert "hemiopt.resume(" in raised.value.__notes__[1]
-    assert (tmp_path / "huge/trials.csv").exists()
-
-    (tmp_path / "only_here.py").write_text("def metric(array, metrics):\n    return 0\n")
-    monkeypatch.syspath_prepend(tmp_path)
-    with pytest.raises(RunError, match=r"a worker cannot load .*only_here"):
-        run("missing", importlib.import_module("only_here").metric)
-    with pytest.raises(RunError, match="keep dying: 2 died on the same designs"):
-        run("fatal", lambda *_: os._exit(1))
-
-    psutil.Process(cluster.scheduler.pid).suspend()
-    monkeypatch.setattr(waits, "_CONNECT_SECONDS", 0.5)
-    with pytest.raises(InputError, match="no Dask scheduler with a worker answers"):
-        run("unanswered", lambda *_: 0)
-
-
-def test_a_worker_needs_the_same_hemiopt(impatient, cluster):
-    absent, other = cluster.folder / "absent", cluster.folder / "other"
-    absent.mkdir()
-    (absent / "optimizer.py").write_text("raise ModuleNotFoundError(\"No module named 'optimizer'\")")
-    for package in ("objectives", "optimizer"):
-        shutil.copytree(Path(studies.__file__).parents[1] / package, other / package)
-    with (other / "optimizer/space.py").open("a") as file:
-        file.write("# changed\n")
-    write_study(0)
-    for folder, words, cause in (
-        (absent, ["run", "s.toml"], "has no hemiopt"),
-        (other, ["resume", "results/s"], "has another version"),
-    ):
-        (worker,) = cluster.add_workers(1, PYTHONPATH=str(folder))
-        assert_stops(impatient.start(*words, "--scheduler", cluster.address), cause)
-        worker.kill()
-        worker.wait()
-
-
-def test_idle_workers_are_pointed_out(caplog):
-    from optimizer.search.workers import Workers
-
-    with Workers(None, population=8, jobs=11, scheduler=None):
-        assert "3 of 11 workers idle" in caplog.text
-
-
 class Postgres:
-    def __init__(self, programs, folder):
-        self.programs, self.folder, self.port, self.password = (
-            programs,
-            folder,
-            free_port(),
-            secrets.token_hex(8),
-        )
+    def __init__(self, programs, folder, port):
+        self.programs, self.folder, self.port = programs, folder, port
+        self.password = secrets.token_hex(8)
         self.url = f"postgresql://hemiopt:{self.password}@127.0.0.1:{self.port}/postgres"
         # PostgreSQL refuses to run as root.
         self.user = "postgres" if hasattr(os, "geteuid") and os.geteuid() == 0 else None
@@ -264,7 +89,7 @@ class Postgres:
 
 
 @pytest.fixture(scope="module")
-def postgres():
+def postgres(free_port):
     pytest.importorskip(
         "psycopg", reason="the PostgreSQL driver is not installed: it is the extra `postgres`"
     )
@@ -272,14 +97,14 @@ def postgres():
     if found is None:
         pytest.skip("no PostgreSQL server is installed")
     with tempfile.TemporaryDirectory() as folder:
-        server = Postgres(Path(found).parent, Path(folder))
+        server = Postgres(Path(found).parent, Path(folder), free_port())
         server.start()
         yield server
         with contextlib.suppress(subprocess.CalledProcessError):
             server.stop()
 
 
-def test_a_database_restarted_mid_run_ends_with_the_local_trials(hemiopt, postgres):
+def test_a_database_restarted_mid_run_ends_with_the_local_trials(hemiopt, postgres, write_study):
     write_study(0.02)
     process = hemiopt.start("run", "s.toml", "--trials", 100, "--jobs", 1, "--storage", postgres.url)
     hemiopt.wait_for("results/s", 10)
@@ -317,7 +142,7 @@ def test_the_folder_and_the_database_catch_up_with_each_other(hemiopt, postgres)
         studies.resume("other", storage=postgres.url)
 
 
-def test_no_message_holds_a_password(hemiopt, postgres):
+def test_no_message_holds_a_password(hemiopt, postgres, free_port):
     wrong = postgres.url.replace(postgres.password, "s3cret")
     assert "s3cret" not in hemiopt.refuses("run", "angle", "--storage", wrong)
     for url in (
@@ -387,9 +212,10 @@ def test_a_url_is_read_as_libpq_reads_it_or_refused_unquoted(url, keywords):
 
 
 @posix
-def test_a_suspended_database_stops_the_run_and_it_resumes_later(impatient, postgres):
-    write_study(0.02)
-    Path("s.toml").write_text(f'name = "suspended"\n{STUDY}')
+def test_a_suspended_database_stops_the_run_and_it_resumes_later(
+    impatient, postgres, write_study, assert_stops
+):
+    write_study(0.02, name="suspended")
     process = impatient.start("run", "s.toml", "--out", "results/s", "--jobs", 1, "--storage", postgres.url)
     impatient.wait_for("results/s", 5)
     with postgres.suspended():
