@@ -1,5 +1,6 @@
 """The quality of fronts: median hypervolume over 11 seeds against pymoo, and their truth in full wave."""
 
+import logging
 import tempfile
 from collections.abc import Iterator
 
@@ -42,6 +43,7 @@ def volume(losses: np.ndarray) -> float:
 
 
 def ours(study: str | dict, trials: int, seed: int) -> float:
+    logging.getLogger("hemiopt").setLevel(logging.ERROR)  # a worker process starts with the default level
     with tempfile.TemporaryDirectory() as folder:
         front = hemiopt.run(study, folder, trials=trials, seed=seed, jobs=1).pareto
     return volume(front[["variance_db2", "range_db"]].to_numpy())
