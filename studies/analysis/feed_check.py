@@ -3,13 +3,10 @@
 A study of D_max is checked with the matched feed. A study of any other feed is set beside D_max.
 """
 
-from functools import partial
-
-from threadpoolctl import threadpool_limits
-
-from objectives.messages import InputError, muted, report
+from objectives.messages import report
 from objectives.metrics.registry import Metrics
 from objectives.settings import Settings
+from studies.analysis.design_checks import outcome_of, scored_again
 from studies.analysis.levels import level_metrics
 from studies.analysis.results import Results
 from studies.analysis.sizes import is_costly
@@ -30,15 +27,8 @@ def feed_metrics(settings: Settings) -> list[str]:
 def other_feed_figures(results: Results) -> dict[int, Metrics]:
     """By trial: those that are stored or quick to score. Within `results.completing()`, all of them."""
     found = {}
-    for trial, label in results.best.items():
-        costly = is_costly(results, trial) or results.definition.has_own_family
-        try:
-            metrics = results.derived.get(
-                f"feed: {label}", results.trials[trial].values, partial(_score, results, trial), costly=costly
-            )
-        except (InputError, MemoryError):  # such as a family of the user's own that is not loaded
-            continue
-        if metrics:
+    for trial in results.best:
+        if metrics := outcome_of(results, "feed", trial, _score, costly=is_costly(results, trial)):
             found[trial] = metrics
     return found
 
@@ -46,10 +36,7 @@ def other_feed_figures(results: Results) -> dict[int, Metrics]:
 def _score(results: Results, trial: int) -> Metrics:
     settings = results.definition.settings
     report(f"Checking trial {trial} with the {other_feed(settings)} feed", 0.0)
-    problem = results.problem(settings.changed(feed=other_feed(settings)))
-    with muted(), threadpool_limits(1):
-        (scored,) = problem.trials([results.trials[trial].values])
-    return {name: scored.metrics[name] for name in feed_metrics(settings) if scored.metrics}
+    return scored_again(results, trial, settings.changed(feed=other_feed(settings)), feed_metrics(settings))
 
 
 def feed_notes(results: Results, figures: dict[int, Metrics]) -> list[str]:

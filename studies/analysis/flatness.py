@@ -13,9 +13,10 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from objectives.directivity.curves import d_max_curve
-from objectives.messages import InputError, muted, report
+from objectives.messages import muted, report
 from objectives.metrics.registry import Metrics
 from studies.analysis.baselines import Baseline, baseline_array
+from studies.analysis.design_checks import outcome_of
 from studies.analysis.levels import LevelMetrics, level_metrics
 from studies.analysis.results import Results
 from studies.analysis.shown_metrics import unit_of
@@ -84,19 +85,11 @@ def _gaps_in_words(results: Results, least: float, most: float) -> str:
 
 def _known_gaps(results: Results, trial: int, baseline: Baseline) -> list[float] | None:
     """The result of `_gaps`, unless the design's peak rises above the baseline's or it cannot be had."""
-    design = results.trials[trial]
-    peak_gain = design.metrics["max_db"] - baseline.metrics["max_db"]
+    peak_gain = results.trials[trial].metrics["max_db"] - baseline.metrics["max_db"]
     if peak_gain > _NEGLIGIBLE_GAIN_DB or scoring_work(results, trial) > _MOST_WORK:
         return None
-    try:
-        return results.derived.get(
-            f"gaps: {results.best[trial]}, {baseline.name}",
-            design.values,
-            partial(_gaps, results, trial, baseline.name),
-            costly=is_costly(results, trial) or results.definition.has_own_family,
-        )
-    except InputError:  # a family of the user's own is not loaded
-        return None
+    gaps = partial(_gaps, name=baseline.name)
+    return outcome_of(results, f"gaps to the {baseline.name}", trial, gaps, costly=is_costly(results, trial))
 
 
 def _gaps(results: Results, trial: int, name: str) -> list[float]:

@@ -1,13 +1,10 @@
 """The chosen designs of a 2D study, scored again by the full-wave model where that is quick."""
 
-from functools import partial
-
-from threadpoolctl import threadpool_limits
-
 from objectives.elements.analytic import builtin_element, is_builtin
-from objectives.messages import InputError, muted, report
+from objectives.messages import report
 from objectives.metrics.registry import Metrics
 from objectives.settings import Settings
+from studies.analysis.design_checks import outcome_of, scored_again
 from studies.analysis.levels import level_metrics
 from studies.analysis.results import Results
 
@@ -31,19 +28,12 @@ def full_wave_figures(results: Results) -> dict[int, Metrics]:
     if not _has_slots_polarization(definition.settings, definition.file.array.roll_deg):
         return {}
     found = {}
-    for trial, label in results.best.items():
-        design = results.trials[trial]
-        size = (design.metrics["width"] + design.metrics["height"]) * max(len(definition.frequencies), 1)
+    for trial in results.best:
+        own = results.trials[trial].metrics
+        size = (own["width"] + own["height"]) * max(len(definition.frequencies), 1)
         if size > _LARGEST_CHECKED:
             continue
-        try:
-            score = partial(_score, results, trial)
-            metrics = results.derived.get(
-                f"full-wave: {label}", design.values, score, costly=definition.has_own_family
-            )
-        except InputError:  # a family of the user's own is not loaded
-            continue
-        if metrics:
+        if metrics := outcome_of(results, "full-wave", trial, _score, costly=False):
             found[trial] = metrics
     return found
 
@@ -56,12 +46,8 @@ def _has_slots_polarization(settings: Settings, roll_deg: float) -> bool:
 
 
 def _score(results: Results, trial: int) -> Metrics:
+    """It is empty for a shape such as a line, which encloses no body."""
     report(f"Checking trial {trial} in full wave", 0.0)
-    settings = results.definition.settings
-    problem = results.problem(
-        settings.changed(model="full-wave", element_polarization=settings.element_polarization)
-    )
-    with muted(), threadpool_limits(1):
-        (scored,) = problem.trials([results.trials[trial].values])
-    # It fails for a shape such as a line, which encloses no body.
-    return {name: scored.metrics[name] for name in full_wave_metrics(problem.settings) if scored.metrics}
+    own = results.definition.settings
+    settings = own.changed(model="full-wave", element_polarization=own.element_polarization)
+    return scored_again(results, trial, settings, full_wave_metrics(settings))

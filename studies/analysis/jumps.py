@@ -7,17 +7,17 @@ the level moved, and with each parameter nudged.
 """
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from objectives.directivity.ndf import NdfRule
-from objectives.messages import InputError, muted, report
+from objectives.messages import muted, report
 from objectives.metrics.registry import Metrics
 from optimizer.families.freeform import FreeformFamily
 from optimizer.problem import Problem
 from optimizer.space import Values
+from studies.analysis.design_checks import outcome_of, standard_problem
 from studies.analysis.levels import level_metrics
 from studies.analysis.results import Results
 from studies.analysis.sizes import QUICK_WORK, is_costly, scoring_work
@@ -37,25 +37,13 @@ _TRIALS_FOR_COSTLY = 1000
 
 
 def jump_warnings(results: Results) -> list[str]:
-    found = []
+    found, is_3d = [], results.definition.dims == 3
     for trial, label in results.best.items():
-        design = results.trials[trial]
-        is_quick = scoring_work(results, trial) <= QUICK_WORK and (
-            results.definition.dims == 2 or trial == results.knee
-        )
+        is_quick = scoring_work(results, trial) <= QUICK_WORK and (not is_3d or trial == results.knee)
         is_affordable = is_quick or len(results.trials) >= _TRIALS_FOR_COSTLY
-        if design.metrics["range_db"] > _NULL_RANGE_DB or not is_affordable:
+        if results.trials[trial].metrics["range_db"] > _NULL_RANGE_DB or not is_affordable:
             continue
-        costly = (
-            is_costly(results, trial) or results.definition.dims == 3 or results.definition.has_own_family
-        )
-        try:
-            jump = results.derived.get(
-                f"jump: {label}", design.values, partial(_jump, results, trial), costly=costly
-            )
-        except InputError:  # a family of the user's own is not loaded
-            continue
-        if jump:
+        if jump := outcome_of(results, "jump", trial, _jump, costly=is_3d or is_costly(results, trial)):
             found.append(f"trial {trial} ({label}) sits on a jump: {jump}")
     return found
 
@@ -63,7 +51,7 @@ def jump_warnings(results: Results) -> list[str]:
 def _jump(results: Results, trial: int) -> str:
     """The jump and what to do about it, in words; or nothing."""
     report(f"Checking trial {trial} for jumps", 0.0)
-    design, problem = results.trials[trial], results.problem()
+    design, problem = results.trials[trial], standard_problem(results, results.definition.settings)
     with muted(), threadpool_limits(1):
         by_level = _level_jump(problem, design.values, design.metrics)
         return by_level or _layout_jump(problem, _nudged(results, design.values), design.metrics)

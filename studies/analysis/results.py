@@ -11,10 +11,9 @@ import pandas as pd
 
 from objectives.geometry.array import Array
 from objectives.messages import InputError, keyword, log, muted, report
-from objectives.metrics.registry import STANDARD
-from objectives.settings import Settings
+from optimizer.families.family import Family
 from optimizer.pareto import knee, non_dominated
-from optimizer.problem import Band, Problem, Trial
+from optimizer.problem import Band, Trial
 from studies.analysis.derived import DerivedFigures
 from studies.config.definition import Definition
 from studies.config.inputs import input_names
@@ -126,9 +125,8 @@ class Results:
         """How far each trial is from feasible: the sum of its excesses, each over its spread in the study."""
         violations, excesses = np.full(len(self.trials), np.inf), self.excesses[self.succeeded]
         if len(excesses):
-            violations[self.succeeded] = (np.maximum(excesses, 0) / (excesses.std(axis=0) + 1e-12)).sum(
-                axis=1
-            )
+            scaled = np.maximum(excesses, 0) / (excesses.std(axis=0) + 1e-12)
+            violations[self.succeeded] = scaled.sum(axis=1)
         return violations
 
     def nearest_misses(self) -> np.ndarray:
@@ -177,17 +175,11 @@ class Results:
         load_plugins(file, self.folder)
         self._plugins_ran = True
 
-    def problem(self, settings: Settings | None = None) -> Problem:
-        """For scoring designs again: the study's problem with the standard metrics, or with other settings.
-
-        A family of the user's own is loaded if this process does not know it.
-        """
-        definition = self.definition
-        if not definition.knows_family:
+    def loaded_family(self) -> Family:
+        """A family of the user's own comes from the study's Python files, whatever else has its name now."""
+        if self.definition.has_own_family:
             self.load_plugins()
-        return Problem(
-            definition.family, definition.options, self.band, settings or definition.settings, STANDARD
-        )
+        return self.definition.family
 
     def _check_inputs(self, names: Sequence[str]) -> None:
         if self._header:
@@ -202,9 +194,7 @@ class Results:
     def layout(self, trial: int) -> Array:
         """A trial's array, at the highest frequency. Only a family of the user's own needs their code."""
         self.check_has_layout(trial)
-        if self.definition.has_own_family:
-            self.load_plugins()
-        return self.definition.family.layout(
+        return self.loaded_family().layout(
             self.trials[trial].values, self.definition.options, self.band[-1][1]
         )
 

@@ -8,10 +8,11 @@ import numpy as np
 import pytest
 
 import studies
-from hemiopt import Array, Parameter, d_max_db, evaluate, register_family, register_metric
+from hemiopt import Array, Parameter, Support, d_max_db, evaluate, register_family, register_metric
 from optimizer.problem import Problem
 from studies.analysis import sizes
 from studies.analysis.baselines import baseline_array, baselines_of
+from studies.analysis.feed_check import other_feed_figures
 from studies.analysis.results import read_results
 
 ANGLE = {"family": "angle", "length": 6}
@@ -197,3 +198,17 @@ def test_every_named_metric_is_shown_with_its_unit_within_80_columns(small_study
     assert {"scan_deg", "min_spacing", "1e+300", "λ", "split_8"} <= set(str(study).split())
     assert "dBi" in str(solid)
     assert "dBi" not in str(study)
+
+
+def test_a_design_is_never_checked_with_another_studys_family_of_the_same_name(
+    plugged, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    folder = shutil.copytree(plugged, tmp_path / "copy", ignore=shutil.ignore_patterns("derived.json"))
+    register_family("roof", lambda values: Support([1], [0]), [Parameter("slope", 20, 80)])
+    for run_plugins in (False, True):
+        results = read_results(folder, run_plugins)
+        with results.completing():
+            figures = other_feed_figures(results)
+        assert figures == (other_feed_figures(read_results(plugged)) if run_plugins else {})
+    assert figures
