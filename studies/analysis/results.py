@@ -59,10 +59,13 @@ class Results:
             distinct.setdefault(frozenset(self.trials[number].metrics.items()), number)
         return np.array(list(distinct.values()), int)
 
-    @property
-    def knee(self) -> int:
+    def check_has_front(self) -> None:
         if not len(self.front):
             raise InputError(f"{self.folder} has no front to choose from: {self.shortfall()}")
+
+    @property
+    def knee(self) -> int:
+        self.check_has_front()
         return int(self.front[knee(self.losses[self.front])])
 
     @cached_property

@@ -40,10 +40,10 @@ def _in_words(sizes: Mapping[str, Any]) -> str:
 
 def spread(subject: Subject, builds: Builds, names: Sequence[str], percentiles: Sequence[float]) -> Spread:
     """The percentiles of the standard metrics, the losses, the named ones and a study's robust ones."""
-    if subject.results:
-        recorded = subject.results.definition.metrics
-        plain = [split_percentile(name)[0] for name, metric in recorded.items() if metric.over_band]
-        names = [*names, *(name for name in plain if name in recorded or name not in LOSSES)]
+    recorded = subject.results.definition.metrics if subject.results else {}
+    robust = [split_percentile(name)[0] for name, metric in recorded.items() if metric.over_band]
+    # Every spread has the losses, unless a metric of the user's own has taken the name.
+    names = [name for name in (*names, *robust) if name in recorded or name not in LOSSES]
     return spread_of(subject.band, builds, subject.settings, subject.metrics(names), percentiles)
 
 
@@ -53,6 +53,7 @@ def front_spreads(
     """The same for each design on the study's front, by its trial."""
     if (results := subject.results) is None:
         raise InputError(f"{keyword('front')} needs a study's folder, not a table.")
+    results.check_has_front()
     spreads: dict[int, Spread] = {}
     for trial in results.front.tolist():
         report("Designs on the front", len(spreads) / len(results.front))
@@ -62,11 +63,16 @@ def front_spreads(
     return spreads
 
 
-def fragility(spreads: Mapping[int, Spread], percentiles: Sequence[float]) -> list[dict[str, float]]:
-    """A row for each design, with the bad end of the figures that matter most."""
+def fragility(
+    spreads: Mapping[int, Spread], names: Sequence[str], percentiles: Sequence[float]
+) -> list[dict[str, float]]:
+    """A row for each design: the bad end of the figures that matter most, and both ends of the named ones."""
     low, high = f"p{min(percentiles):g}", f"p{max(percentiles):g}"
     columns = [("variance_db2", high), ("range_db", "nominal"), ("range_db", high)]
     columns += [("min_db", "nominal"), ("min_db", low), ("total_loss_db", high)]
+    if all("margin_db" in spread for spread in spreads.values()):
+        columns += [("margin_db", "nominal"), ("margin_db", low)]
+    columns += [(name, end) for name in names for end in ("nominal", low, high)]
     titles = {name if end == "nominal" else f"{name} {end}": (name, end) for name, end in columns}
     return [
         {"trial": trial} | {title: spread[name][end] for title, (name, end) in titles.items()}

@@ -88,7 +88,7 @@ def tolerance(
     if as_json:
         print(json.dumps(result))
     elif not output:
-        print(_table(fragility(result, percentiles), text_columns=0) if front else _table(rows))
+        print(_table(fragility(result, metrics, percentiles), text_columns=0) if front else _table(rows))
 
 
 COMMANDS = [tolerance]

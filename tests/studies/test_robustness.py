@@ -146,3 +146,15 @@ def test_an_embedded_set_has_errors_of_its_feed_alone_and_a_codebook(hemiopt):
     assert (d_max_db(array, *angles, **realized) - book.coverage(*angles)["level_db"]).max() <= 3
     assert len(book) == 3
     assert book.figures["realized_gain_db"].max() == pytest.approx(10 * np.log10(2.25), abs=0.2)
+
+
+def test_the_table_of_a_front_has_the_margin_and_the_metrics_that_are_named(hemiopt):
+    study = run({"array": SMALL, "coverage": {"required_db": 5}}, "s", trials=1, jobs=1)
+    named = ["--metric", "eirp_db", "--metric", "feed_loss_db"]
+    table = hemiopt("tolerance", "s", "--front", "--samples", 2, *named).stdout
+    for heading in ("margin_db p5", "eirp_db p5", "eirp_db p95", "feed_loss_db p95"):
+        assert heading in table
+    assert f"{study.trials.margin_db[0]:.3f}" in table.split()
+
+    run({"array": SMALL, "constraints": {"min_db": {"at_least": 50}}}, "hopeless", trials=1, jobs=1)
+    assert "has no front" in hemiopt.refuses("tolerance", "hopeless", "--front", "--trial", 0)
