@@ -71,12 +71,13 @@ def _terms(results: Results) -> dict[str, str]:
 
 
 def _size(results: Results) -> str:
+    """Such as "20 λ with 41 elements", or "64 to 256 elements 0.5 λ apart"."""
     definition, array = results.definition, results.definition.file.array
     counts = element_counts(results)
     if may_place_own_elements(definition) and counts != f"{array.elements or 0:,}":
         return f"{counts or 'no'} elements"
     searched = definition.file.parameters.get(FAMILY_KINDS[definition.dims].size_parameter.name)
-    size = searched or array.length or array.elements or 0
+    size = searched or array.length or array.elements or 0  # a length in 2D, and a count in 3D
     ends = [definition.wavelengths(end, "size") for end in (size if isinstance(size, list) else [size])]
     span = " to ".join(dict.fromkeys(f"{end:g}" for end in ends))
     if definition.dims == 2 and array.elements:

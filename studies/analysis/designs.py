@@ -81,14 +81,14 @@ def scan_of(band: Sequence[Array], settings: Settings) -> Scan:
     phi = None if phi_range is None else np.degrees(np.linspace(*phi_range, _SAMPLES_OF_PHI))
     models = map(settings.model_of, band)
     levels = np.array([d_max_curve(model, settings, theta[:, None], phi) for model in models])  # (band, θ, φ)
-    sky, required = levels.min(axis=0)[inside], required_levels(settings, theta[inside, None], phi)
+    sky, required = levels.min(axis=0)[inside], required_db_at(settings, theta[inside, None], phi)
     if required is not None:
         sky, required = sky - required, np.array([required.min(axis=1), required.max(axis=1)])
     low, high = levels.min(axis=(0, 2)), levels.max(axis=(0, 2))
     return Scan(theta, inside, low, high, phi, None if phi is None else sky, required)
 
 
-def required_levels(settings: Settings, theta_deg: ArrayLike, phi_deg: ArrayLike | None) -> np.ndarray | None:
+def required_db_at(settings: Settings, theta_deg: ArrayLike, phi_deg: ArrayLike | None) -> np.ndarray | None:
     """Any requirement in dB, in the shape of the angles given, which lie in the sector."""
     if not settings.requirement:
         return None
@@ -167,11 +167,8 @@ def designs_of(results: Results, labels: Mapping[int, str]) -> list[Design]:
     try:
         for baseline in baselines:
             report("Drawing designs", len(known) / total)
-            known.append(
-                _drawn(
-                    results, baseline.label, None, baseline_array(results, baseline.name), baseline.metrics
-                )
-            )
+            array = baseline_array(results, baseline.name)
+            known.append(_drawn(results, baseline.label, None, array, baseline.metrics))
         for trial, label in labels.items():
             report("Drawing designs", (len(own) + len(known)) / total)
             own.append(design_of(results, trial, label))

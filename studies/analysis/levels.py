@@ -93,4 +93,4 @@ def ndf_threshold(settings: Settings, metrics: Metrics) -> tuple[str, float] | N
 def element_axes(settings: Settings, element: Element) -> tuple[list[float], str]:
     """The axes to draw on a 3D element, as degrees from the x axis of its frame, and their meaning."""
     angles, meaning = _ELEMENT_AXES.get(str(settings.element_polarization), ((), ""))
-    return [element.roll_deg + angle for angle in angles] * (settings.dims == 3), meaning
+    return ([element.roll_deg + angle for angle in angles] if settings.dims == 3 else []), meaning

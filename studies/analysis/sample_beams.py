@@ -19,7 +19,7 @@ from objectives.messages import muted, report
 from objectives.radiation.model import RadiationModel
 from objectives.radiation.polarization import received_power
 from objectives.radiation.quadrature import blocks
-from studies.analysis.designs import Design, required_levels
+from studies.analysis.designs import Design, required_db_at
 from studies.analysis.results import Results
 from studies.analysis.sizes import effective_elements, is_costly
 
@@ -92,7 +92,7 @@ def _sample(design: Design) -> SampleBeams | None:
         return None
     angles = np.radians([aims] if phi is None else [aims, np.full(_BEAMS, phi)])
     figures = _figures(model, excitations[:, radiates], angles[:, radiates], directivities[radiates])
-    required = required_levels(settings, scan.theta_deg[scan.inside], phi)
+    required = required_db_at(settings, scan.theta_deg[scan.inside], phi)
     return SampleBeams(aims[radiates], figures, phi, theta, levels[radiates], required)
 
 

@@ -130,15 +130,13 @@ def _metric_table(results: Results, baselines: Sequence[Baseline]) -> Table | No
 def _feed_table(results: Results, with_other_feed: dict[int, Metrics]) -> Table | None:
     """Each metric twice: of D_max, and of the feed that it is set beside."""
     settings, rows = results.definition.settings, list[list[Any]]()
-    names, feeds = (
-        feed_metrics(settings),
-        ["max", settings.feed if settings.feed != "max" else other_feed(settings)],
-    )
+    plain_feed = other_feed(settings) if settings.feed == "max" else settings.feed
+    names, feeds = feed_metrics(settings), ["max", plain_feed]
     for trial, other in with_other_feed.items():
         by_feed = {settings.feed: results.trials[trial].metrics, other_feed(settings): other}
         rows.append([results.best[trial], trial, *(by_feed[feed][name] for name in names for feed in feeds)])
     header = ["by feed", "trial", *(name for name in names for _ in feeds)]
-    return Table(header, [["", "", *["D_max", feeds[1]] * len(names)], *rows]) if rows else None
+    return Table(header, [["", "", *["D_max", plain_feed] * len(names)], *rows]) if rows else None
 
 
 def _full_wave_table(results: Results) -> Table | None:

@@ -9,7 +9,7 @@ import click
 
 from objectives.messages import InputError
 from objectives.settings import SECTOR_KEYWORDS
-from studies.cli.options import Numbers, with_subject
+from studies.cli.options import Numbers, given_options, rounding_options, with_subject
 from studies.cli.streams import PATH, emit, emit_csv, figures_text, output_option, say, stacked
 
 if TYPE_CHECKING:
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from objectives.beams.steering import Beam
     from studies.analysis.subject import Subject
 
-shaping_options = stacked(
+_shaping_options = stacked(
     click.option(
         "--method",
         metavar="M",
@@ -55,38 +55,24 @@ shaping_options = stacked(
         help="The limit on the cross-polar field within the main lobe.",
     ),
 )
-rounding_options = stacked(
-    click.option("--phase-bits", type=int, metavar="B", help="Round the phases to this many bits."),
-    click.option(
-        "--attenuator-step",
-        "attenuator_step_db",
-        type=float,
-        metavar="DB",
-        help="Round the amplitudes to this step.",
-    ),
-    click.option(
-        "--attenuator-range", "attenuator_range_db", type=float, metavar="DB", help="The most attenuation."
-    ),
-)
 
 
-def feed_choices(subject: "Subject", options: dict[str, Any]) -> tuple[str, "Limits", "Rounding"]:
-    """The method, the limits and the rounding, from the values of the options above."""
+def _feed_choices(subject: "Subject", options: dict[str, Any]) -> tuple[str, "Limits", "Rounding"]:
+    """The method, the limits and the rounding, from the values of their options."""
     from objectives.beams.limits import Limits
     from objectives.beams.methods import chosen_method
     from objectives.beams.rounding import Rounding
 
     limits = Limits(**{each.name: options[each.name] for each in fields(Limits)})
     rounding = Rounding(**{each.name: options[each.name] for each in fields(Rounding)})
-    typed = [name for name, value in click.get_current_context().params.items() if value is not None]
-    return chosen_method(options["method"], subject.settings, limits, typed), limits, rounding
+    return chosen_method(options["method"], subject.settings, limits, given_options()), limits, rounding
 
 
 @click.command()
 @with_subject(without=SECTOR_KEYWORDS, uses_network=True)
 @click.option("--theta", type=float, required=True, metavar="DEG", help="The direction, from +z.")
 @click.option("--phi", type=float, metavar="DEG", help="In 3D, the direction from +x toward +y. [default: 0]")
-@shaping_options
+@_shaping_options
 @rounding_options
 @output_option("The excitations.")
 @click.option(
@@ -126,7 +112,7 @@ def beam(
         from studies.plots.saving import format_of, save_figure
 
         format_of(plot)
-    choices = feed_choices(subject, feed_options)
+    choices = _feed_choices(subject, feed_options)
     steered = steered_beam(
         subject.settings.model_of(subject.single()), subject.settings, theta, phi, *choices
     )

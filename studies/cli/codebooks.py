@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from studies.cli.beams import rounding_options
-from studies.cli.options import with_subject
+from studies.cli.options import given_options, rounding_options, with_subject
 from studies.cli.streams import PATH, emit, figures_text, say
 
 if TYPE_CHECKING:
@@ -54,8 +53,7 @@ def codebook(
         from studies.plots.saving import format_of, save_figure
 
         format_of(plot)
-    typed = [name for name, value in click.get_current_context().params.items() if value is not None]
-    settings = with_method(subject.settings, method, typed)
+    settings = with_method(subject.settings, method, given_options())
     book = codebook_of(settings.model_of(subject.single()), settings, crossover_db, Rounding(**rounding))
     if plot:
         save_figure(book.plot(), plot)

@@ -75,6 +75,24 @@ _TABLE_ONLY = (
 metric_option = click.option(
     "--metric", "metrics", multiple=True, metavar="NAME", help="Give this metric too. It may be repeated."
 )
+rounding_options = stacked(
+    click.option("--phase-bits", type=int, metavar="B", help="Round the phases to this many bits."),
+    click.option(
+        "--attenuator-step",
+        "attenuator_step_db",
+        type=float,
+        metavar="DB",
+        help="Round the amplitudes to this step.",
+    ),
+    click.option(
+        "--attenuator-range", "attenuator_range_db", type=float, metavar="DB", help="The most attenuation."
+    ),
+)
+
+
+def given_options() -> list[str]:
+    """The names of the running command's options that have a value."""
+    return [name for name, value in click.get_current_context().params.items() if value is not None]
 
 
 def _setting_options(names: Collection[str]) -> Decorator:

@@ -1,12 +1,17 @@
 """The commands that help to write a study file."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
+from objectives.messages import InputError
 from studies.cli.streams import PATH, emit
 from studies.terminal.wording import paragraph, text_table
+
+if TYPE_CHECKING:
+    from optimizer.space import Parameter
 
 
 @click.command()
@@ -18,7 +23,6 @@ def new(start: str, file: Path | None, output: Path | None) -> None:
 
     For example: hemiopt new polyline -o mine.toml
     """
-    from objectives.messages import InputError
     from studies.config.templates import template
 
     if start.endswith(".toml") and not (file or output):
@@ -60,13 +64,15 @@ def _family_description(name: str) -> Iterator[str]:
     family = find_family(name)
     yield paragraph(f"{family.name} ({family.dims}D): {family.summary}")
     for options, parameters in family.forms():
-        rows = [[each.name, each.range_in_words(), each.meaning] for each in parameters]
-        table = text_table(["parameter", "range", "meaning"], rows, text_columns=3)
         stated = ", ".join(f"{key} = {str(value).lower()}" for key, value in options.items())
-        yield f"With {stated}:\n{table}" if stated else table
+        yield (f"With {stated}:\n" if stated else "") + _parameter_table(parameters)
     if family.dims == 3:
-        rows = [[each.name, each.range_in_words(), each.meaning] for each in ROLL_PARAMETERS]
-        yield "Only where named:\n" + text_table(["parameter", "range", "meaning"], rows, text_columns=3)
+        yield f"Only where named:\n{_parameter_table(ROLL_PARAMETERS)}"
+
+
+def _parameter_table(parameters: Iterable["Parameter"]) -> str:
+    rows = [[each.name, each.range_in_words(), each.meaning] for each in parameters]
+    return text_table(["parameter", "range", "meaning"], rows, text_columns=3)
 
 
 COMMANDS = [new, list_all]

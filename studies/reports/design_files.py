@@ -25,12 +25,12 @@ def design_bytes(
     hertz = layout_frequency(results, None if frequency is None else parse_frequency(frequency))
     if format == "stl" and axes:
         raise InputError(f"an STL file holds the support and no elements. Leave out {keyword('axes')}.")
-    array = chosen_layout(results, trial)  # it checks the trial, and loads a family of the user's own
+    array = chosen_layout(results, trial)  # it checks the trial
     if format != "stl":
         is_polarised = definition.settings.polarization_in_use is not None
         return layout_bytes(array, format, unit=unit, frequency=hertz, axes=axes or is_polarised)
     values = results.trials[results.knee if trial is None else trial].values
-    triangles = definition.family.support_triangles(values, definition.options)
+    triangles = results.loaded_family().support_triangles(values, definition.options)
     content = stl_bytes(triangles, unit=unit, frequency=hertz)
     log.info(f"STL has no unit of its own, so import it in {length_unit(unit)}.")
     return content

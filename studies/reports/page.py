@@ -76,13 +76,11 @@ def _data(results: Results, designs: Sequence[Design], convergence: Convergence)
     settings = results.definition.settings
     rival = rival_baseline(results, designs)
     curve = {"counts": convergence.counts.tolist(), "values": convergence.values.tolist()}
-    with results.completing():
+    other_feed = "With the matched feed" if settings.feed == "max" else "With D_max"
+    with results.completing():  # report.js takes them in this order
         checks = [
             ("In the full-wave model", full_wave_figures(results)),
-            (
-                "With the matched feed" if settings.feed == "max" else "With D_max",
-                other_feed_figures(results),
-            ),
+            (other_feed, other_feed_figures(results)),
         ]
     return {
         **_problem(results, names),

@@ -43,7 +43,7 @@ def _wrapped(text: str, width: int) -> list[str]:
 
 
 def text_table(
-    header: Sequence[object] | None,
+    header: Sequence[object],
     rows: Sequence[Sequence[object]],
     text_columns: int = 1,
     *,
@@ -54,7 +54,7 @@ def text_table(
     Long text is wrapped. Numbers that do not fit go on in another block below, which repeats the
     `key_columns` that tell the rows apart: by default those of text, or else the first.
     """
-    cells = [[cell_text(cell) for cell in row] for row in ([header, *rows] if header else rows)]
+    cells = [[cell_text(cell) for cell in row] for row in (header, *rows)]
     keys = max(text_columns, 1) if key_columns is None else key_columns
     widths = _column_widths(cells, text_columns, keys)
     blocks = []

@@ -145,3 +145,9 @@ def test_a_pattern_that_a_table_names_is_not_written_over(hemiopt):
     (hemiopt.folder / "table.csv").write_text("x,z,normal_deg,pattern\n0,0,0,own.csv\n0.5,0,0,cos\n")
     assert "is an input file" in hemiopt.refuses("beam", "table.csv", "--theta", 0, "-o", "own.csv")
     assert (hemiopt.folder / "own.csv").read_text() == pattern
+
+
+def test_a_metric_on_demand_by_its_flag(hemiopt, reference_folder):
+    scores = hemiopt.json("evaluate", reference_folder / "angle.csv", "--metric", "ndf_margin_db")
+    assert list(scores)[-2:] == ["scan_deg", "ndf_margin_db"]
+    assert 5 < scores["ndf_margin_db"] < 20  # every mode is well above −20 dB

@@ -29,9 +29,3 @@ def test_a_mode_at_the_ndf_level_and_the_metric_that_keeps_away(tmp_path, caplog
     nearest = np.abs(20 * np.log10(values / values[0]) - level).min()
     assert study.trials.ndf_margin_db[0] == pytest.approx(nearest, abs=1e-3)
     assert ("a mode is close to the NDF level" in caplog.text) == warned
-
-
-def test_a_metric_on_demand_by_its_flag(hemiopt, reference_folder):
-    scores = hemiopt.json("evaluate", reference_folder / "angle.csv", "--metric", "ndf_margin_db")
-    assert list(scores)[-2:] == ["scan_deg", "ndf_margin_db"]
-    assert 5 < scores["ndf_margin_db"] < 20  # every mode is well above −20 dB
