@@ -65,7 +65,8 @@ def become(module, words, cwd, environment, prelude="", start_new_session=False,
         os.setsid()
     if preexec_fn:
         preexec_fn()
-    sys.path[0], sys.argv[1:] = cwd, words
+    sys.path.insert(0, cwd)  # as `python -m` does
+    sys.argv[1:] = words
     exec(prelude, {})
     runpy.run_module(module, run_name="__main__", alter_sys=True)
 
