@@ -244,6 +244,11 @@ class Settings:
         return self.model == "paper" and self.element_polarization is not None
 
     @property
+    def components(self) -> int:
+        """Those of the fields that these settings give, for any array but one with embedded patterns."""
+        return 2 if self.is_polarized else self.model_class.components
+
+    @property
     def wanted_polarization(self) -> str:
         """The one given, or else the default for the elements."""
         defaults = {"rhcp": "rhcp", "lhcp": "lhcp", "dual": "worst"}

@@ -7,7 +7,7 @@ from functools import partial
 from typing import Literal
 
 from objectives.geometry.array import Array
-from objectives.messages import InputError, suggestion
+from objectives.messages import InputError, keyword, suggestion
 from objectives.metrics import levels
 from objectives.metrics.mode_margin import ndf_margin_db
 from objectives.metrics.worst_beams import WorstBeam
@@ -22,7 +22,7 @@ DIRECTIVITY = "dBi"
 WAVELENGTHS = "λ"
 
 
-def _always_known(settings: Settings) -> None:
+def _always_known(settings: Settings, components: int = 2) -> None:
     return None
 
 
@@ -34,7 +34,7 @@ class Metric:
     function: from the design's model, the settings and the metrics so far. The standard twelve have none,
         since they share their work and the evaluator gives them all at once.
     same_across_band: it does not depend on the frequency.
-    check: raises `InputError` for settings under which it has no value.
+    check: raises `InputError` if it has no value under the settings, for fields of so many components.
     needs_polarization: a study may name it only with polarised elements.
     over_band: in place of `function`, for one that needs the design at every frequency. From those arrays,
         the settings and the metrics that are wanted, it gives all of them that share it.
@@ -46,7 +46,7 @@ class Metric:
     meaning: str
     function: Callable[[RadiationModel, Settings, Metrics], float] | None = None
     same_across_band: bool = False
-    check: Callable[[Settings], None] = _always_known
+    check: Callable[..., None] = _always_known
     needs_polarization: bool = False
     over_band: "Callable[[Sequence[Array], Settings, Mapping[str, Metric]], Metrics] | None" = None
 
@@ -64,6 +64,19 @@ def directivity_unit(dims: int) -> str:
 
 def _by_name(*metrics: Metric) -> dict[str, Metric]:
     return {metric.name: metric for metric in metrics}
+
+
+def _check_has_requirement(settings: Settings, components: int = 2) -> None:
+    if settings.requirement is None:
+        raise InputError(f"a margin needs the level that is required. Give {keyword('required_db')}.")
+
+
+def _check_is_polarized(settings: Settings, components: int = 2) -> None:
+    if components == 1:
+        raise InputError(
+            "axial_ratio_db needs polarised elements in the paper's model, or embedded patterns. Give the "
+            f"elements a polarisation, such as {keyword('element_polarization', 'rhcp')}."
+        )
 
 
 def _worst_beam(name: str, unit: str, figure: str) -> Metric:
@@ -98,7 +111,7 @@ def _panel_count(model: RadiationModel, settings: Settings, metrics: Metrics) ->
     return 0 if labels is None else len(set(labels.tolist()))
 
 
-_margin = partial(Metric, check=levels.check_has_requirement)
+_margin = partial(Metric, check=_check_has_requirement)
 #: Given whenever there is a requirement.
 MARGINS = _by_name(
     _margin("margin_db", "dB", "higher", "Least margin over the required level", levels.margin_db),
@@ -113,7 +126,11 @@ ON_DEMAND = MARGINS | _by_name(
     _worst_beam("sidelobe_db", "dB", "Highest sidelobe"),
     _worst_beam("beamwidth_deg", "°", "Greatest half-power width"),
     _worst_beam("dynamic_range_db", "dB", "Greatest span of the amplitudes"),
-    replace(_worst_beam("axial_ratio_db", "dB", "Greatest axial ratio"), needs_polarization=True),
+    replace(
+        _worst_beam("axial_ratio_db", "dB", "Greatest axial ratio"),
+        check=_check_is_polarized,
+        needs_polarization=True,
+    ),
 )
 #: Columns of an exported study that are neither parameters nor metrics.
 RESERVED = ("trial", "feasible", "error")

@@ -1,7 +1,7 @@
 """Families that are a shape function and a rule of placement: the built-in shapes, and users' own."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
@@ -61,17 +61,20 @@ class ShapeFamily(ScaledFamily):
     def place(self, shape: Support | Surface, options: Options, element: Element) -> Array:
         """Elements on a shape, which is scaled to the size that the options give."""
 
+    def changed_options(self, names: Iterable[str], options: Options) -> list[str]:
+        """The study's keys that change the size or the placement from the default, given its parameters."""
+        defaults = {**self.placement_options, "elements": self.size(self.placement_options).elements}
+        searched = [f"parameters.{name}" for name in names if name == self.size_parameter.name]
+        return searched + [f"array.{key}" for key in defaults if options[key] not in (None, defaults[key])]
+
     def _as_given(
         self, array: Array, values: Mapping[str, float], options: Options, element: Element
     ) -> Array:
         """A family's own elements keep their places, so no option of the placement rule can apply."""
         if array.dims != self.dims:
             raise InputError(f"the family is registered as {self.dims}D, and returned a {array.dims}D Array.")
-        defaults = {**self.placement_options, "elements": self.size(self.placement_options).elements}
-        stated = [f"parameters.{name}" for name in values if name == self.size_parameter.name]
-        stated += [f"array.{key}" for key in defaults if options[key] not in (None, defaults[key])]
-        if stated:
-            raise InputError(f"the family gives its own elements, so {stated[0]} does not apply. Remove it.")
+        if changed := self.changed_options(values, options):
+            raise InputError(f"the family gives its own elements, so {changed[0]} does not apply. Remove it.")
         if array.element not in (element, builtin_element("cos")):
             raise InputError("the family's Array has an element of its own. Name it in array.element.")
         return replace(array, element=element)
