@@ -29,7 +29,7 @@ PRELOADED = [
     *("scipy.interpolate", "scipy.optimize", "matplotlib.backends.backend_agg"),
 ]
 #: The slowest tests run first, so that no process of xdist is left with one when the others have finished.
-SLOWEST = ["test_manual.py", "test_dask.py", "test_faults.py", "test_postgres.py", "test_running.py"]
+SLOWEST = ["test_manual.py", "test_dask.py", "test_faults.py", "test_connections.py", "test_running.py"]
 
 # Hundreds of processes import the source. Without cached bytecode, each would compile all of it again.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
