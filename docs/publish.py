@@ -52,6 +52,10 @@ def families_page() -> str:
 def family_section(family: Family) -> str:
     blocks = [f"## {family.name}", f"{family.dims}D. {family.summary}"]
     blocks.append(f"![Three shapes of the {family.name} family](images/{family.name}.png)")
+    first_alike = next(each for each in FAMILIES.values() if each.forms() == family.forms())
+    if first_alike.name != family.name:
+        same = f"Its parameters are those of [{first_alike.name}](#{first_alike.name})."
+        return "\n\n".join([*blocks, same])
     for options, parameters in family.forms():
         if options:
             stated = " and ".join(f"`{key} = {str(value).lower()}`" for key, value in options.items())
