@@ -1,4 +1,4 @@
-"""What a run says about its family: rolls that can do nothing, a given profile's size, and any rescaling."""
+"""What a run says about its family: keys that can do nothing, a given profile's size, and any rescaling."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -10,7 +10,9 @@ from objectives.messages import InputError, log
 from optimizer.families.shape_family import ShapeFamily
 from optimizer.placement.rolls import roll_weights
 from optimizer.problem import Problem, Trial
+from optimizer.supports import Surface
 from studies.config.definition import Definition
+from studies.config.schema import StudyFile
 
 
 def check_rolls(definition: Definition, problem: Problem) -> None:
@@ -45,6 +47,31 @@ def _sample_arrays(definition: Definition, problem: Problem) -> list[Array]:
         with suppress(InputError):
             arrays.append(problem.array(values))
     return arrays
+
+
+def warn_of_unused_placement(given: StudyFile, definition: Definition) -> None:
+    """For a user's family, whose kind of shape shows only when it is called, here at its ranges' middle.
+
+    One that gives its own elements refuses any placement but the default. A default that is stated gets
+    only a warning, since a stored study.toml states them all, and can be run again.
+    """
+    family, space = definition.family, definition.space
+    if not (definition.has_own_family and isinstance(family, ShapeFamily)):
+        return
+    stated = [f"array.{key}" for key in family.placement_options if getattr(given.array, key) is not None]
+    states_defaults = stated and not family.changed_options(definition.file.parameters, definition.options)
+    is_triangular = given.array.lattice == "triangular"
+    if not (states_defaults or is_triangular):
+        return
+    (middle,) = space.named(space.values(np.full((1, len(space.free)), 0.5)))
+    with suppress(InputError):  # the user's function may still work for other values
+        shape = family.shape(dict(middle))
+        if states_defaults and isinstance(shape, Array):
+            log.warning(
+                f"the {family.name} family gives its own elements, so it ignores {', '.join(stated)}."
+            )
+        elif is_triangular and isinstance(shape, Surface) and shape.faces is None:
+            log.warning("array.lattice has no effect on a round surface, whose elements lie in rings.")
 
 
 def describe_profile(definition: Definition) -> None:

@@ -10,7 +10,6 @@ from objectives.geometry.array import check_size
 from objectives.messages import InputError, at, log, naming_study_keys
 from objectives.metrics.percentiles import Percentiles, find_with_percentiles
 from objectives.metrics.registry import MARGINS, STANDARD, split_percentile, user_metrics
-from objectives.metrics.worst_beams import check_polarized
 from objectives.settings import DECLARATIONS, Settings
 from optimizer.families.family import Family
 from optimizer.families.freeform import is_gap
@@ -18,6 +17,7 @@ from optimizer.families.registry import find_family, user_families
 from optimizer.placement.curves import default_count
 from optimizer.space import Space
 from studies.config.definition import Definition
+from studies.config.family_notices import warn_of_unused_placement
 from studies.config.schema import LENGTH_KEYS, OPTION_KEYS, STUDY_KEYS, CoverageTable, Length, StudyFile
 from studies.formats.patterns.files import own_file_first
 from studies.formats.units import warn_if_odd_spacing
@@ -156,6 +156,7 @@ def _warn_of_unused_keys(given: StudyFile, definition: Definition) -> None:
     is_round = is_builtin_family and "faces" not in resolved.parameters and not resolved.array.tile
     if array.lattice == "triangular" and is_round:
         log.warning("array.lattice has no effect on a round surface, whose elements lie in rings.")
+    warn_of_unused_placement(given, definition)
     if given.search.grid_points and given.search.sampler != "grid":
         log.warning('search.grid_points has no effect without sampler = "grid".')
     if definition.dims == 2 and array.elements and array.spacing not in (None, 0.5) and resolved.array.length:
@@ -181,9 +182,7 @@ def _resolve_settings(file: StudyFile, base: Path, dims: int) -> None:
             settings = Settings(dims, **keywords)
     with naming_study_keys(STUDY_KEYS):
         settings.check_active_deg_is_used()
-        settings.check_suits(
-            2 if settings.is_polarized else settings.model_class.components, gives_gain=False
-        )
+        settings.check_suits(settings.components, gives_gain=False)
     stated = {
         "element_polarization": settings.polarization_in_use,
         "active_deg": settings.lit_deg if settings.feed == "lit" else None,
@@ -212,10 +211,7 @@ def _resolve_goals(file: StudyFile, base: Path) -> None:
                 # A percentile of the user's own metric. Recording that metric keeps it the user's.
                 objectives.record = objectives.record + [plain] * (plain not in file.named_metrics())
             elif name not in own:
-                metric = find_with_percentiles([name], builds)[name]
-                metric.check(settings)
-                if metric.needs_polarization:
-                    check_polarized(name, settings.is_polarized)
+                find_with_percentiles([name], builds)[name].check(settings, settings.components)
             if name in file.parameters:
                 raise InputError(f"'{name}' names both a metric and a parameter. Rename one.")
     file.registered.metrics = [name for name in file.named_metrics() if name in own]
