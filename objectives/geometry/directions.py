@@ -21,6 +21,12 @@ def unit_vectors(theta: ArrayLike, phi: ArrayLike | None = None) -> np.ndarray:
     return np.array(np.broadcast_arrays(sine * np.cos(phi), sine * np.sin(phi), np.cos(theta)))
 
 
+def spherical_angles(vectors: np.ndarray) -> np.ndarray:
+    """θ and φ in radians, (2, ...), of 3D vectors (3, ...) of any length."""
+    x, y, z = vectors
+    return np.array([np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)])
+
+
 def transverse_axes(directions: np.ndarray) -> np.ndarray:
     """θ̂ and φ̂ of unit vectors (dims, K), as (2, 3, K). In 2D they lie along greater θ, and along y."""
     if len(directions) == 2:
@@ -52,6 +58,5 @@ def direction_text(direction: np.ndarray) -> str:
     """A unit vector (dims,) as a message gives it."""
     if len(direction) == 2:
         return f"θ = {np.degrees(np.arctan2(*direction)).round(1) + 0.0:g}°"
-    x, y, z = direction
-    theta, phi = np.degrees([np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)]).round(1)
+    theta, phi = np.degrees(spherical_angles(direction)).round(1)
     return f"θ = {theta:g}°, φ = {phi % 360:g}°"

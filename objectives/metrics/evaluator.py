@@ -26,8 +26,9 @@ def score(
 ) -> list[Metrics]:
     """The `metrics` of each model. Those that a tuned path supports are scored together."""
     settings.check_active_deg_is_used()
+    components = min((model.components for model in models), default=settings.components)
     for metric in metrics.values():
-        metric.check(settings)
+        metric.check(settings, components)
     keep_scratch_memory()
     groups = defaultdict(list)
     for index, model in enumerate(models):

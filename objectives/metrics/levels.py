@@ -8,7 +8,6 @@ from objectives.directivity.reach import Bound
 from objectives.directivity.svd import decibels
 from objectives.directivity.switched import switched_bound
 from objectives.geometry.directions import unit_vectors
-from objectives.messages import InputError, keyword
 from objectives.metrics.sector_metrics import Statistics, sector_statistics
 from objectives.radiation.model import RadiationModel
 from objectives.settings import Settings
@@ -18,11 +17,6 @@ from objectives.settings import Settings
 def shared_bound(model: RadiationModel, settings: Settings) -> Bound:
     """A design's metrics are computed in a row, and all of them need this."""
     return switched_bound(model, settings)
-
-
-def check_has_requirement(settings: Settings) -> None:
-    if settings.requirement is None:
-        raise InputError(f"a margin needs the level that is required. Give {keyword('required_db')}.")
 
 
 @lru_cache(maxsize=1)
