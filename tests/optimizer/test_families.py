@@ -196,7 +196,7 @@ def test_with_cell_a_corner_that_crosses_a_ring_changes_little(cap, wall, ring):
     assert largest_change([on_surface(Surface(each), 64, 0.5, "square", COS) for each in profiles]) < 0.1
 
 
-def test_a_family_may_give_its_own_elements(tmp_path):
+def test_a_family_may_give_its_own_elements(tmp_path, caplog):
     def fan(values):
         tilts = np.linspace(-1, 1, 9) * np.radians(values["reach_deg"])
         return Array(2 * np.c_[np.sin(tilts), np.cos(tilts)], np.degrees(tilts))
@@ -210,6 +210,15 @@ def test_a_family_may_give_its_own_elements(tmp_path):
     )
     with pytest.raises(InputError, match=r"array\.length does not apply"):
         run({"array": {"family": "fan", "length": 8}}, tmp_path / "sized", trials=1)
+    assert "ignores" not in caplog.text
+    run({"array": {"family": "fan", "length": 20, "spacing": 0.5}}, tmp_path / "default", trials=1)
+    assert "gives its own elements, so it ignores array.length, array.spacing." in caplog.text
+
+
+def test_a_users_round_surface_has_no_lattice(tmp_path, caplog):
+    register_family("cap", lambda v: Surface(Support([1], [v["slope"]])), [Parameter("slope", 20, 60)], 3)
+    run({"array": {"family": "cap", "elements": 8, "lattice": "triangular"}}, tmp_path / "cap", trials=1)
+    assert "array.lattice has no effect" in caplog.text
 
 
 @pytest.mark.parametrize("tilts_deg", [[320, 40], [-40, 400], [320, 400]])
