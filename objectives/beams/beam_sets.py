@@ -9,9 +9,10 @@ from functools import cache, cached_property
 
 import numpy as np
 
+from objectives.beams.amplitudes import dynamic_ranges_db
 from objectives.beams.gain import aimed_fields
 from objectives.beams.grid_summits import are_joined, summits, tops_db
-from objectives.beams.rounding import UNFED
+from objectives.beams.rays import tangents_at
 from objectives.geometry.directions import unit_vectors
 from objectives.radiation.model import RadiationModel
 from objectives.radiation.polarization import axial_ratio_db
@@ -50,8 +51,7 @@ class BeamSet:
         self._step = np.pi / (_SAMPLES[self._dims] * (self._variation.harmonics + _MARGIN))
 
     def dynamic_ranges_db(self) -> np.ndarray:
-        amplitudes = np.abs(self._excitations)
-        return -20 * np.log10(np.where(amplitudes > UNFED, amplitudes, 1).min(axis=0)).round(12) + 0.0
+        return dynamic_ranges_db(self._excitations)
 
     def axial_ratios_db(self) -> np.ndarray:
         """At each aim, for a model with two components."""
@@ -60,7 +60,7 @@ class BeamSet:
     def widths_deg(self) -> np.ndarray:
         """At half power, as (angles, B): along θ, and in 3D across it."""
         peaks, _ = self._peaks
-        cuts = _tangents(peaks, self._angles[-1])
+        cuts = tangents_at(peaks, self._angles[-1])
         return np.degrees([self._half_power(heading) + self._half_power(-heading) for heading in cuts])
 
     def sidelobes_db(self, only_worst: bool = False) -> np.ndarray:
@@ -102,16 +102,15 @@ class BeamSet:
         stencil, radii = _STENCILS[self._dims], np.full(len(beams), self._step / 2)
         while len(moving := np.flatnonzero(radii > self._step / _SHRINK**2)):
             here = points[:, moving]
-            axes = _tangents(here, np.arctan2(here[1], here[0])) * radii[moving]
+            axes = tangents_at(here, np.arctan2(here[1], here[0])) * radii[moving]
             around = _unit(here[..., None] + np.einsum("adm,as->dms", axes, stencil))
             rises = self._levels_db(around, beams[moving]) - heights[moving, None]
             leap = _unit(here + np.einsum("adm,ma->dm", axes, _newton_steps(self._dims, rises)))[..., None]
             rises = np.hstack([rises, self._levels_db(leap, beams[moving]) - heights[moving, None]])
 
-            gains, best = rises.max(axis=1), np.concatenate([around, leap], axis=2)
-            points[:, moving] = np.where(
-                gains > 0, best[:, np.arange(len(moving)), rises.argmax(axis=1)], here
-            )
+            gains, tried = rises.max(axis=1), np.concatenate([around, leap], axis=2)
+            highest = tried[:, np.arange(len(moving)), rises.argmax(axis=1)]
+            points[:, moving] = np.where(gains > 0, highest, here)
             heights[moving] += np.maximum(gains, 0)
             radii[moving[gains < _LEAST_GAIN_DB]] /= _SHRINK
         return points, heights
@@ -138,9 +137,8 @@ class BeamSet:
     def _grid(self) -> np.ndarray:
         """Unit vectors (dims, rows, columns) toward every direction. Each row closes on itself."""
         if self._dims == 2:
-            return unit_vectors(np.linspace(0, 2 * np.pi, math.ceil(2 * np.pi / self._step), endpoint=False))[
-                :, None
-            ]
+            theta = np.linspace(0, 2 * np.pi, math.ceil(2 * np.pi / self._step), endpoint=False)
+            return unit_vectors(theta)[:, None]
         rows = math.ceil(np.pi / self._step)
         columns = math.ceil(2 * _SAMPLES[3] * (self._variation.harmonics_about_z + _MARGIN))
         theta = np.pi * (np.arange(rows) + 0.5) / rows
@@ -181,14 +179,6 @@ def _power(fields: np.ndarray) -> np.ndarray:
 
 def _unit(vectors: np.ndarray) -> np.ndarray:
     return vectors / np.linalg.norm(vectors, axis=0)
-
-
-def _tangents(directions: np.ndarray, phi: np.ndarray) -> np.ndarray:
-    """Unit vectors (angles, dims, M): toward greater θ in the plane of `phi`, and in 3D across it."""
-    if len(directions) == 2:
-        return np.array([[directions[1], -directions[0]]])
-    down = _unit(np.cross([-np.sin(phi), np.cos(phi), np.zeros_like(phi)], directions, axis=0))
-    return np.array([down, np.cross(directions, down, axis=0)])
 
 
 @cache

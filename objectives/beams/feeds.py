@@ -12,9 +12,8 @@ from objectives.directivity.panel_sets import PanelSet, sets_of
 from objectives.directivity.switched import PanelSwitch
 from objectives.directivity.weights import candidate_weights, lowest
 from objectives.geometry.panels import fed, with_panels
-from objectives.messages import InputError, suggestion
 from objectives.radiation.model import RadiationModel
-from objectives.settings import FEED_NAMES, Settings
+from objectives.settings import Settings
 
 #: From unit vectors (dims, K) to excitations (ports, K).
 Excite = Callable[[np.ndarray], np.ndarray]
@@ -46,16 +45,12 @@ def weighted_feed(model: RadiationModel, settings: Settings) -> Excite:
     return excite
 
 
-FEEDS = dict.fromkeys(FEED_NAMES, weighted_feed) | {"max": optimal_feed}
-
-
 def steering(model: RadiationModel, method: str, settings: Settings) -> Steer:
     """A function that steers beams by this method, and does the costly part only once."""
-    if method not in FEEDS:
-        raise InputError(f"unknown method '{method}'. {suggestion(method, FEEDS)}")
     # `phase` is a plain baseline for D_max, and feeds the same panels, unless it is the array's own feed.
     choosing = settings if (method, settings.feed) == ("phase", "max") else settings.changed(feed=method)
-    feed, settings = FEEDS[method], settings.changed(feed=method)
+    settings = settings.changed(feed=method)
+    feed = optimal_feed if method == "max" else weighted_feed
     if settings.active_panels is None:
         excite = feed(model, settings)
         return lambda directions: (excite(directions), [None] * directions.shape[1])

@@ -1,14 +1,15 @@
 """The figures of one beam, and the warnings that they call for."""
 
-import math
 from collections.abc import Callable
 
 import numpy as np
 
+from objectives.beams.amplitudes import dynamic_ranges_db, elements_fed, total_power_db
 from objectives.beams.cross_polar import Reference
 from objectives.beams.gain import realized_gain_db
 from objectives.beams.lobes import Lobes, find_lobes
-from objectives.beams.main_lobe import half_power_edges, rays_about
+from objectives.beams.main_lobe import half_power_edges
+from objectives.beams.rays import rays_about
 from objectives.beams.rounding import UNFED
 from objectives.beams.zones import Zone, resolution
 from objectives.directivity.svd import decibels
@@ -38,23 +39,20 @@ def figures_of(
     model, aim = reference.model, reference.aim
     lobes = find_lobes(gain_db, model.variation(), aim, phi)
     _warn_of_rival(lobes)
-    amplitudes = np.abs(excitations)
-    element_powers = np.bincount(model.port_elements, amplitudes**2)
+    column = excitations[:, None]
     figures: Figures = {
         "directivity_db": directivity_db,
         **dict(zip(("beamwidth_deg", "cross_beamwidth_deg"), lobes.widths_deg, strict=False)),
         "sidelobe_db": lobes.sidelobe_db,
         "squint_deg": lobes.squint_deg,
-        "dynamic_range_db": round(
-            20 * math.log10(amplitudes.max() / amplitudes[amplitudes > UNFED].min()), 12
-        ),
-        "elements_fed": len(np.unique(model.port_elements[amplitudes > UNFED])),
-        "eirp_db": directivity_db + float(decibels(element_powers.sum() / element_powers.max())),
+        "dynamic_range_db": dynamic_ranges_db(column).item(),
+        "elements_fed": elements_fed(model, column).item(),
+        "eirp_db": directivity_db + total_power_db(model, column).item(),
     }
     if model.components == 2:
         figures |= _polarization_figures(reference, excitations, lobes.peak)
     if model.gives_gain:
-        gain = realized_gain_db(model, excitations[:, None], aim[:, None], settings.wanted_polarization)
+        gain = realized_gain_db(model, column, aim[:, None], settings.wanted_polarization)
         figures["realized_gain_db"] = float(gain[0])
     if model.scattering is not None:
         figures["active_vswr"] = _vswr_or_warning(model, excitations)

@@ -14,7 +14,7 @@ from scipy import ndimage
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from objectives.beams.zones import Rays
+from objectives.beams.rays import Rays, tangents_at
 from objectives.directivity.svd import FLOOR_DB
 from objectives.radiation.quadrature import Variation
 
@@ -57,15 +57,6 @@ def find_lobes(gain_db: Gain, variation: Variation, steered: np.ndarray, phi: fl
     fan = _Fan(lambda directions: gain_db(directions) - heights[0], peak, phi, reach)
     squint = 2 * math.asin(min(np.linalg.norm(peak - steered) / 2, 1))
     return Lobes(peak, fan.widths_deg(), math.degrees(squint), *fan.highest_sidelobe())
-
-
-def tangents_at(direction: np.ndarray, phi: float) -> np.ndarray:
-    """Unit rows at right angles to a direction: toward greater θ in the plane of `phi`, and in 3D across."""
-    if len(direction) == 2:
-        return np.array([[direction[1], -direction[0]]])
-    down = np.cross([-math.sin(phi), math.cos(phi), 0], direction)
-    down /= np.linalg.norm(down)
-    return np.array([down, np.cross(direction, down)])
 
 
 class _Fan:

@@ -12,8 +12,8 @@ from typing import Self
 
 import numpy as np
 
-from objectives.beams.lobes import tangents_at
-from objectives.beams.zones import Fields, Rays, Zone, amplitudes_at, resolution
+from objectives.beams.rays import Rays, rays_about
+from objectives.beams.zones import Fields, Zone, amplitudes_at, resolution
 from objectives.radiation.model import RadiationModel
 
 #: The rays along which an edge is found in 3D.
@@ -86,11 +86,6 @@ class MainLobe:
         return [Zone(*pattern, self.rays, self.edges, np.pi, side, precision)]
 
 
-def rays_about(centre: np.ndarray) -> Rays:
-    """Polar coordinates whose first ray is toward greater θ."""
-    return Rays(centre, tangents_at(centre, math.atan2(centre[1], centre[0])))
-
-
 def half_power_edges(model: RadiationModel, excitations: np.ndarray, rays: Rays) -> np.ndarray:
     """How far along evenly spaced rays the power first falls to half of that at their centre, or π."""
     half = amplitudes_at(model.fields, excitations, rays.centre[:, None])[0] / math.sqrt(2)
@@ -112,9 +107,8 @@ def along_rays(
     fields: Fields, excitations: np.ndarray, rays: Rays, distances: np.ndarray, bearings: np.ndarray
 ) -> np.ndarray:
     """‖E‖ as (bearings, samples), at distances (samples,) or (bearings, samples)."""
-    return amplitudes_at(fields, excitations, rays.at(distances, bearings[:, None])).reshape(
-        len(bearings), -1
-    )
+    directions = rays.at(distances, bearings[:, None])
+    return amplitudes_at(fields, excitations, directions).reshape(len(bearings), -1)
 
 
 def _angles(direction: np.ndarray, others: np.ndarray) -> np.ndarray:

@@ -17,7 +17,8 @@ from numpy.typing import ArrayLike
 from objectives.beams.conic import least_norm
 from objectives.beams.cross_polar import Reference
 from objectives.beams.limits import Limits
-from objectives.beams.main_lobe import MainLobe, rays_about
+from objectives.beams.main_lobe import MainLobe
+from objectives.beams.rays import rays_about
 from objectives.beams.zones import Zone, resolution
 from objectives.directivity.svd import FLOOR_DB
 from objectives.directivity.weights import is_fed

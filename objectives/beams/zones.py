@@ -1,17 +1,16 @@
 """The peaks of a pattern within a zone of directions, found on a polar grid and refined by compass search.
 
-A zone lies between two closed curves about a centre. A direction in it has a bearing, which names a ray (a
-great circle that leaves the centre), and a distance along that ray. In 2D there are two rays.
+A zone lies between two closed curves about a centre, in the polar coordinates of rays.py.
 """
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
+from objectives.beams.rays import Rays
 from objectives.radiation.quadrature import Variation, blocks
 
 #: From unit vectors (dims, K) to some part of each port's field, (components, ports, K).
@@ -40,27 +39,6 @@ _KEPT_BYTES = 1 << 30
 def resolution(variation: Variation) -> float:
     """The harmonics that a power pattern can have along a great circle. Its lobes are 2π/that apart."""
     return variation.harmonics + _FACTOR_SHARE * variation.factor.power + _MARGIN
-
-
-@dataclass(frozen=True, eq=False)
-class Rays:
-    """Polar coordinates about a unit vector. A bearing of 0 is along the first of the unit `tangents`.
-
-    With one tangent the rays lie in one plane, and their bearings are 0 and π.
-    """
-
-    centre: np.ndarray
-    tangents: np.ndarray
-
-    def at(self, distance: np.ndarray, bearing: np.ndarray) -> np.ndarray:
-        """Unit vectors (dims, K), for angles in radians that broadcast together."""
-        distance, bearing = (each.ravel() for each in np.broadcast_arrays(distance, bearing))
-        heading = self.tangents.T @ np.array([np.cos(bearing), np.sin(bearing)])[: len(self.tangents)]
-        return np.outer(self.centre, np.cos(distance)) + heading * np.sin(distance)
-
-    def bearings(self, count: int) -> np.ndarray:
-        """That many evenly spaced, or the two in a plane."""
-        return np.linspace(0, 2 * np.pi, count if len(self.tangents) == 2 else 2, endpoint=False)
 
 
 class Zone:

@@ -12,8 +12,10 @@ from typing import Any, Self
 
 import numpy as np
 
+from objectives.geometry.directions import spherical_angles
 from objectives.geometry.masks import NUMBER, mask_grid, mask_rows
 from objectives.geometry.sector import Sector
+from objectives.geometry.simplifying import needed_points
 from objectives.messages import InputError, keyword
 
 EARTH_RADIUS_KM = 6371.0
@@ -67,8 +69,7 @@ class Requirement:
         if len(directions) == 2:
             from_centre = (np.arctan2(*directions) - self.sector.centre + np.pi) % (2 * np.pi) - np.pi
             return self.at_angles(np.array([self.sector.centre + from_centre]))
-        x, y, z = directions
-        return self.at_angles(np.array([np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)]))
+        return self.at_angles(spherical_angles(directions))
 
     def at_angles(self, angles: np.ndarray) -> np.ndarray:
         """At θ, and in 3D φ, as (angles, ...) in radians."""
@@ -125,14 +126,11 @@ def _place(values: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarr
 
 
 def _corners(angles: np.ndarray, levels: np.ndarray) -> list[int]:
-    """The rows of levels (T, P) that the Douglas-Peucker algorithm keeps."""
-    kept, spans = [0, len(angles) - 1], [(0, len(angles) - 1)]
-    while spans:
-        first, last = spans.pop()
-        along = (angles[first:last, None] - angles[first]) / (angles[last] - angles[first])
+    """The rows of levels (T, P) at which the mask bends."""
+
+    def off_chord(first: int, last: int) -> np.ndarray:
+        along = (angles[first : last + 1, None] - angles[first]) / (angles[last] - angles[first])
         chord = levels[first] + along * (levels[last] - levels[first])
-        off_chord = np.abs(levels[first:last] - chord).max(axis=1)
-        if off_chord.max() > _CORNER_DB:
-            kept.append(first + int(off_chord.argmax()))
-            spans += [(first, kept[-1]), (kept[-1], last)]
-    return sorted(kept)
+        return np.abs(levels[first : last + 1] - chord).max(axis=1)
+
+    return needed_points(len(angles), off_chord, _CORNER_DB)

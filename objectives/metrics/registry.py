@@ -79,8 +79,9 @@ def _check_is_polarized(settings: Settings, components: int = 2) -> None:
         )
 
 
-def _worst_beam(name: str, unit: str, figure: str) -> Metric:
-    return Metric(name, unit, "lower", f"{figure} of beams spread across the sector", WorstBeam(name))
+def _worst_beam(name: str, unit: str, figure: str, remark: str = "") -> Metric:
+    meaning = f"{figure} of beams spread across the sector{remark}"
+    return Metric(name, unit, "lower", meaning, WorstBeam(name))
 
 
 #: Always given, in this order. Scripts depend on these columns, so a new metric goes in `ON_DEMAND`.
@@ -125,7 +126,7 @@ ON_DEMAND = MARGINS | _by_name(
     Metric("ndf_margin_db", "dB", "higher", "Distance from the NDF level to the nearest mode", ndf_margin_db),
     _worst_beam("sidelobe_db", "dB", "Highest sidelobe"),
     _worst_beam("beamwidth_deg", "°", "Greatest half-power width"),
-    _worst_beam("dynamic_range_db", "dB", "Greatest span of the amplitudes"),
+    _worst_beam("dynamic_range_db", "dB", "Greatest amplitude ratio", ". In 3D, rough past 50 dB"),
     replace(
         _worst_beam("axial_ratio_db", "dB", "Greatest axial ratio"),
         check=_check_is_polarized,

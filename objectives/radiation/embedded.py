@@ -13,7 +13,7 @@ import numpy as np
 from objectives.elements.element import Bandwidth, Element
 from objectives.elements.far_fields import FarFields
 from objectives.geometry.array import Array
-from objectives.geometry.directions import transverse_axes, unit_vectors
+from objectives.geometry.directions import spherical_angles, transverse_axes, unit_vectors
 from objectives.messages import InputError
 from objectives.radiation.model import RadiationModel
 from objectives.radiation.quadrature import Variation
@@ -100,8 +100,7 @@ def _measured_bandwidth(fields: FarFields) -> Bandwidth:
 
 def _toward(fields: FarFields, directions: np.ndarray) -> np.ndarray:
     """Eθ and Eφ about each port's phase centre, as (2, N, K), toward unit vectors (3, K)."""
-    x, y, z = directions
-    return fields.centred(np.degrees(np.arctan2(np.hypot(x, y), z)), np.degrees(np.arctan2(y, x)))
+    return fields.centred(*np.degrees(spherical_angles(directions)))
 
 
 class EmbeddedModel(RadiationModel):

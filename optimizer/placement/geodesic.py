@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from objectives.geometry.directions import unit_vectors
+from objectives.geometry.directions import spherical_angles, unit_vectors
 from optimizer.placement.tiles import Tile, Tiling, clearances, tile_frames
 
 _SYMMETRY = 5
@@ -68,8 +68,8 @@ def _faces(divisions: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The faces' corners (T, 3, 3) on the unit sphere, and their normals' θ and φ. By θ, and then by φ."""
     corners = (_subdivision(divisions) @ _icosahedron()[:, None]).reshape(-1, 3, 3)
     corners /= np.linalg.norm(corners, axis=2, keepdims=True)
-    x, y, z = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]).T
-    tilts, azimuths = np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)
+    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    tilts, azimuths = spherical_angles(normals.T)
     order = np.lexsort([(azimuths + _ROUNDING) % (2 * np.pi), tilts.round(6)])
     return corners[order], tilts[order], azimuths[order]
 

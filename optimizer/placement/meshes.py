@@ -9,6 +9,7 @@ import numpy as np
 
 from objectives.geometry.array import Array
 from objectives.geometry.outline import as_complex
+from objectives.geometry.simplifying import needed_points
 from objectives.messages import InputError
 
 #: Flat triangles stray from a curve by at most this many wavelengths, which is 0.7° of phase.
@@ -62,19 +63,14 @@ def _between(grid: np.ndarray) -> np.ndarray:
 
 
 def _simplified(points: np.ndarray) -> np.ndarray:
-    """Without the points that a chord passes closely enough, by the Ramer-Douglas-Peucker method."""
-    kept, spans = [0, len(points) - 1], [(0, len(points) - 1)]
-    while spans:
-        first, last = spans.pop()
+    """Without the points that a chord passes closely enough."""
+
+    def off_chord(first: int, last: int) -> np.ndarray:
         offsets = points[first : last + 1] - points[first]
-        strays = np.abs(
-            (offsets * offsets[-1].conjugate()).imag / abs(offsets[-1]) if offsets[-1] else offsets
-        )
-        if strays.max() > _CHORD_ERROR:
-            farthest = first + int(strays.argmax())
-            kept.append(farthest)
-            spans += [(first, farthest), (farthest, last)]
-    return points[sorted(kept)]
+        chord = offsets[-1]
+        return np.abs((offsets * chord.conjugate()).imag / abs(chord) if chord else offsets)
+
+    return points[needed_points(len(points), off_chord, _CHORD_ERROR)]
 
 
 def panel_outlines(array: Array) -> np.ndarray:

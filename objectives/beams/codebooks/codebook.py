@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from objectives.beams.amplitudes import elements_fed, total_power_db
 from objectives.beams.beam_sets import BeamSet
 from objectives.beams.codebooks.covering import relaxed_aims
 from objectives.beams.codebooks.crossover import Crossover
@@ -18,8 +19,7 @@ from objectives.beams.figures import RIVAL_LOBE_DB, active_vswr, warn_if_polariz
 from objectives.beams.gain import directivity_db, realized_gain_db
 from objectives.beams.limits import Limits
 from objectives.beams.methods import SHAPED, chosen_method
-from objectives.beams.rounding import UNFED, Rounding
-from objectives.directivity.svd import decibels
+from objectives.beams.rounding import Rounding
 from objectives.geometry.array import Array
 from objectives.geometry.directions import direction_text, directions_at, unit_vectors
 from objectives.messages import InputError, keyword, log
@@ -75,9 +75,8 @@ class Codebook:
         figures |= dict(zip(("beamwidth_deg", "cross_beamwidth_deg"), beams.widths_deg(), strict=False))
         figures["sidelobe_db"] = np.nan_to_num(beams.sidelobes_db(), neginf=np.nan)
         figures["dynamic_range_db"] = beams.dynamic_ranges_db()
-        powers = (np.abs(self.excitations) ** 2).reshape(len(self), len(model.array), -1).sum(axis=2)
-        figures["elements_fed"] = np.count_nonzero(powers > UNFED**2, axis=1)
-        figures["eirp_db"] = figures["directivity_db"] + decibels(powers.sum(axis=1) / powers.max(axis=1))
+        figures["elements_fed"] = elements_fed(model, self.excitations.T)
+        figures["eirp_db"] = figures["directivity_db"] + total_power_db(model, self.excitations.T)
         if model.components == 2:
             figures["axial_ratio_db"] = beams.axial_ratios_db()
         if model.gives_gain:

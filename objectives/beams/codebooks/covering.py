@@ -14,7 +14,7 @@ from scipy.spatial import KDTree
 
 from objectives.beams.codebooks.crossover import Crossover, check_size
 from objectives.beams.codebooks.tiles import Lines, Tile
-from objectives.geometry.directions import unit_vectors
+from objectives.geometry.directions import spherical_angles, unit_vectors
 from objectives.messages import report
 
 #: A tile looks only at the beams whose aims are among this many nearest to some of its samples.
@@ -109,7 +109,7 @@ class _Covering:
         """Beams in rings from the sector's outer edge inward, each where those before it lose too much."""
         directions = np.hstack([tile.samples.directions for tile in self._tiles])
         losses = np.concatenate([np.where(np.isfinite(t.samples.steered_db), np.inf, 0) for t in self._tiles])
-        theta, phi = _angles_of(directions)
+        theta, phi = spherical_angles(directions)
         order, aims = np.lexsort([phi, -theta.round(9)]), list[np.ndarray]()
         for index in order:
             if losses[index] > min(_PACKING * self._limit, _MOST_PACKING_DB):
@@ -169,7 +169,7 @@ class _Covering:
 
     def within_sector(self, aims: np.ndarray) -> np.ndarray:
         """θ and φ, (2, B), moved onto the sector's edge if they lie outside it."""
-        (theta, phi), box = _angles_of(aims), self._crossover.settings.sector.box()
+        (theta, phi), box = spherical_angles(aims), self._crossover.settings.sector.box()
         middle = box[1].mean()
         phi = middle + (phi - middle + np.pi) % (2 * np.pi) - np.pi
         return np.clip([theta, phi], box[:, :1], box[:, 1:])
@@ -233,9 +233,3 @@ class _Covering:
             moved = unit_vectors(*self.within_sector(aims + moves))
             aims = np.where(np.isfinite(self._crossover.steered_db(moved)), moved, aims)
         return best, least
-
-
-def _angles_of(vectors: np.ndarray) -> np.ndarray:
-    """θ and φ of vectors (3, K) of any length."""
-    x, y, z = vectors
-    return np.array([np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)])
