@@ -22,7 +22,7 @@ DIRECTIVITY = "dBi"
 WAVELENGTHS = "λ"
 
 
-def _always_known(settings: Settings, components: int = 2) -> None:
+def _always_known(settings: Settings, components: int) -> None:
     return None
 
 
@@ -35,7 +35,6 @@ class Metric:
         since they share their work and the evaluator gives them all at once.
     same_across_band: it does not depend on the frequency.
     check: raises `InputError` if it has no value under the settings, for fields of so many components.
-    needs_polarization: a study may name it only with polarised elements.
     over_band: in place of `function`, for one that needs the design at every frequency. From those arrays,
         the settings and the metrics that are wanted, it gives all of them that share it.
     """
@@ -46,8 +45,7 @@ class Metric:
     meaning: str
     function: Callable[[RadiationModel, Settings, Metrics], float] | None = None
     same_across_band: bool = False
-    check: Callable[..., None] = _always_known
-    needs_polarization: bool = False
+    check: Callable[[Settings, int], None] = _always_known
     over_band: "Callable[[Sequence[Array], Settings, Mapping[str, Metric]], Metrics] | None" = None
 
     @property
@@ -66,12 +64,12 @@ def _by_name(*metrics: Metric) -> dict[str, Metric]:
     return {metric.name: metric for metric in metrics}
 
 
-def _check_has_requirement(settings: Settings, components: int = 2) -> None:
+def _check_has_requirement(settings: Settings, components: int) -> None:
     if settings.requirement is None:
         raise InputError(f"a margin needs the level that is required. Give {keyword('required_db')}.")
 
 
-def _check_is_polarized(settings: Settings, components: int = 2) -> None:
+def _check_is_polarized(settings: Settings, components: int) -> None:
     if components == 1:
         raise InputError(
             "axial_ratio_db needs polarised elements in the paper's model, or embedded patterns. Give the "
@@ -127,11 +125,7 @@ ON_DEMAND = MARGINS | _by_name(
     _worst_beam("sidelobe_db", "dB", "Highest sidelobe"),
     _worst_beam("beamwidth_deg", "°", "Greatest half-power width"),
     _worst_beam("dynamic_range_db", "dB", "Greatest amplitude ratio", ". In 3D, rough past 50 dB"),
-    replace(
-        _worst_beam("axial_ratio_db", "dB", "Greatest axial ratio"),
-        check=_check_is_polarized,
-        needs_polarization=True,
-    ),
+    replace(_worst_beam("axial_ratio_db", "dB", "Greatest axial ratio"), check=_check_is_polarized),
 )
 #: Columns of an exported study that are neither parameters nor metrics.
 RESERVED = ("trial", "feasible", "error")

@@ -105,6 +105,7 @@ def spread_of(
         raise InputError(f"{nested[0]} is a percentile already. Name the metric itself, without its suffix.")
     warn_if_ineffective(builds.errors, settings)
     metrics = with_margins(metrics, settings)
+    nominal = worst_of(score(_models(band, builds, settings), settings, metrics), metrics)
     with_losses = {**metrics, **{name: loss for name, loss in LOSSES.items() if name not in metrics}}
     rows, redrawn = sampled(band, builds, settings, with_losses)
     if redrawn:
@@ -113,7 +114,6 @@ def spread_of(
             "surface that crosses itself. Others were drawn in their place."
         )
 
-    nominal = worst_of(score(_models(band, builds, settings), settings, metrics), metrics)
     return {
         name: {"nominal": nominal.get(name, 0.0)}
         | {f"p{p:g}": float(np.percentile([row[name] for row in rows], p)) for p in percentiles}

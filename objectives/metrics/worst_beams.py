@@ -13,7 +13,7 @@ from objectives.beams.gain import aimed_fields
 from objectives.directivity.svd import FLOOR_DB, decibels
 from objectives.geometry.directions import unit_vectors
 from objectives.geometry.sector import Sector
-from objectives.messages import InputError, keyword
+from objectives.messages import InputError
 from objectives.radiation.model import RadiationModel
 from objectives.radiation.polarization import received_power, total_power
 from objectives.settings import Settings
@@ -83,13 +83,4 @@ class WorstBeam:
                 return float(beams.widths_deg().max())
             case "dynamic_range_db":
                 return float(beams.dynamic_ranges_db().max())
-        check_polarized(self.name, model.components == 2)
         return float(beams.axial_ratios_db().max())
-
-
-def check_polarized(name: str, is_polarized: bool) -> None:
-    if not is_polarized:
-        raise InputError(
-            f"{name} needs polarised elements in the paper's model, or embedded patterns. Give the elements "
-            f"a polarisation, such as {keyword('element_polarization', 'rhcp')}."
-        )
