@@ -68,6 +68,8 @@ class Support:
     @classmethod
     def through(cls, x: ArrayLike, z: ArrayLike, smooth: bool = False) -> Self:
         """The support through points listed from left to right, facing up and outward."""
+        if np.ndim(x) != 1 or np.shape(x) != np.shape(z):
+            raise InputError("a support through points needs a list of x, and one z for each.")
         run, rise = np.diff(x), np.diff(z)
         lengths = np.hypot(run, rise)
         tilts = np.unwrap(np.arctan2(-rise, run)[lengths != 0])

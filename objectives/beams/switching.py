@@ -82,7 +82,10 @@ def panel_schedule(
     >>> [(row["theta_deg"], row["panels"]) for row in rows]
     [(-60.0, (1,)), (60.0, (2,))]
     """
+    if not isinstance(array, Array):
+        raise InputError(f"panel_schedule takes one Array, not a {type(array).__name__}.")
     chosen = Settings(array.dims, sector_deg, **settings)
+    chosen.check_active_deg_is_used()
     if panels is not None and chosen.active_panels is not None:
         raise InputError("give either the panels to feed or the number of active panels, not both.")
     model = chosen.model_of(with_panels(array))

@@ -23,8 +23,8 @@ _WIDEST_CLOSING_GAP = 1.5
 
 
 def with_panels(array: Array) -> Array:
-    """The array with its panels labelled. Unlabelled ones are found as planes, and numbered from 1."""
-    labels = _planes(array) if array.panels is None else array.panels
+    """The array with its panels labelled, for switching. It refuses too many."""
+    labels = find_panels(array)
     count = len(np.unique(labels))
     if count > MAX_PANELS:
         raise InputError(f"panel switching takes at most {MAX_PANELS} panels, and this array has {count}.")
@@ -32,10 +32,13 @@ def with_panels(array: Array) -> Array:
 
 
 def panel_labels(array: Array) -> np.ndarray:
-    """Each element's panel, (N,)."""
-    labels = with_panels(array).panels
-    assert labels is not None
-    return labels
+    """Each element's panel, (N,), within the same limit."""
+    return find_panels(with_panels(array))
+
+
+def find_panels(array: Array) -> np.ndarray:
+    """Each element's panel, (N,). Unlabelled ones are found as planes, and numbered from 1."""
+    return _planes(array) if array.panels is None else array.panels
 
 
 def fed(array: Array, panels: Sequence[int]) -> np.ndarray:

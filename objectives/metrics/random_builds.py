@@ -14,7 +14,7 @@ import numpy as np
 
 from objectives.beams.rounding import Rounding
 from objectives.geometry.array import Array
-from objectives.geometry.panels import panel_labels
+from objectives.geometry.panels import find_panels
 from objectives.messages import InputError, keyword
 from objectives.radiation.model import RadiationModel
 from objectives.settings import Settings
@@ -220,9 +220,7 @@ class Builds:
         if not self.moves_panels:
             return None
         try:
-            return np.unique(
-                panel_labels(array) if array.panels is None else array.panels, return_inverse=True
-            )[1]
+            return np.unique(find_panels(array), return_inverse=True)[1]
         except InputError:
             raise InputError(
                 "the errors of panels are for flat panels, and this array has none. A table may group its "

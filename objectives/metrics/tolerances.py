@@ -12,7 +12,7 @@ from objectives.beams.feeds import steer
 from objectives.beams.gain import reached_db
 from objectives.directivity.svd import FLOOR_DB
 from objectives.geometry.array import Array
-from objectives.geometry.panels import with_panels
+from objectives.geometry.panels import find_panels
 from objectives.messages import InputError, log, muted, report
 from objectives.metrics.evaluator import score
 from objectives.metrics.random_builds import Build, Builds, Errors
@@ -83,7 +83,7 @@ def tolerance(
     0.5
     """
     band = [array] if isinstance(array, Array) else list(array)
-    if not band or not all(isinstance(each, Array) for each in band):
+    if not all(isinstance(each, Array) for each in band) or len({each.dims for each in band}) != 1:
         raise InputError("tolerance takes an Array, or a list of one Array at rising frequencies.")
     if not isinstance(errors, Errors):
         raise InputError(f"errors must be an Errors, such as Errors(position=0.02), not {errors!r}.")
@@ -99,7 +99,8 @@ def spread_of(
     percentiles: Sequence[float],
 ) -> dict[str, dict[str, float]]:
     """`tolerance`, for settings and metrics that are already found."""
-    if not (np.iterable(percentiles) and all(isinstance(p, Real) and 0 <= p <= 100 for p in percentiles)):
+    percents = list(percentiles) if np.iterable(percentiles) else None
+    if percents is None or not all(isinstance(p, Real) and 0 <= p <= 100 for p in percents):
         raise InputError("use a list of percentiles from 0 to 100.")
     if nested := [name for name, metric in metrics.items() if metric.over_band]:
         raise InputError(f"{nested[0]} is a percentile already. Name the metric itself, without its suffix.")
@@ -116,7 +117,7 @@ def spread_of(
 
     return {
         name: {"nominal": nominal.get(name, 0.0)}
-        | {f"p{p:g}": float(np.percentile([row[name] for row in rows], p)) for p in percentiles}
+        | {f"p{p:g}": float(np.percentile([row[name] for row in rows], p)) for p in percents}
         for name in with_losses
     }
 
@@ -167,7 +168,7 @@ def _models(band: Sequence[Array], builds: Builds, settings: Settings) -> list[R
     """The design at each frequency. Its panels are labelled, since a build no longer has their planes."""
     builds.check(settings.model_of(band[-1]))
     if settings.active_panels is not None or builds.moves_panels:
-        panels = with_panels(band[-1]).panels
+        panels = find_panels(band[-1])
         band = [each if each.panels is panels else replace(each, panels=panels) for each in band]
     return [settings.model_of(each) for each in band]
 

@@ -47,6 +47,8 @@ THETA, PHI = np.arange(181.0), np.arange(0, 360, 5.0)
         (lambda: tolerance(Array([[0, 0]], [0]), 0.02), "must be an Errors"),
         (lambda: tolerance(Array([[0, 0]], [0]), Errors(), samples=2.5), "samples"),
         (lambda: tolerance(Array([[0, 0]], [0]), Errors(), percentiles=95), "list of percentiles"),
+        (lambda: tolerance([line_3d(2), Array([[0, 0]], [0])], Errors()), "one Array at rising"),
+        (lambda: Support.through([0, 1], [0, 1, 2]), "one z for each"),
         (lambda: Surface(Support([1], [50]), 4.5), "whole number of faces"),
     ],
 )

@@ -98,6 +98,10 @@ def test_curved_arrays_and_unknown_panels_are_refused(reference):
         d_max_db(reference("trapezoid"), 0, panels=[4])
     with pytest.raises(InputError, match="from 1 up"):
         evaluate(reference("trapezoid"), active_panels=0)
+    with pytest.raises(InputError, match='is for feed="lit"'):
+        panel_schedule(reference("trapezoid"), active_deg=50)
+    with pytest.raises(InputError, match="takes one Array"):
+        panel_schedule("trapezoid.csv")
     arc = reference("semicircle")
     assert sets_of(Array(arc.positions, arc.normals, panels=np.arange(41) // 14), 2) == [(0, 1), (1, 2)]
 

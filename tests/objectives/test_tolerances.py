@@ -1,14 +1,15 @@
 import numpy as np
 import pytest
 
-from objectives import Errors, InputError, tolerance
+from objectives import Array, Errors, InputError, tolerance
 from objectives.geometry.panels import with_panels
 from objectives.metrics.random_builds import Builds
+from objectives.metrics.tolerances import sampled
 from objectives.settings import Settings
 
 
 def test_without_errors_nothing_spreads(reference):
-    for name, spread in tolerance(reference("angle"), Errors(), samples=2).items():
+    for name, spread in tolerance(reference("angle"), Errors(), samples=2, percentiles=iter([5])).items():
         assert spread["p5"] == pytest.approx(spread["nominal"], abs=1e-3), name
 
 
@@ -90,6 +91,12 @@ def test_a_tilted_line_loses_what_its_pointing_error_costs(reference):
     tilt = np.arcsin(built(line, Builds(errors)).model.array.normals[0, 0])
     spread = tolerance(line, errors, (-5, 5), feed="phase", samples=1)
     assert spread["total_loss_db"]["p50"] == pytest.approx(4.343 * (np.pi * 41 * tilt / 2) ** 2 / 3, rel=0.05)
+
+
+def test_panels_may_move_where_there_are_too_many_to_switch():
+    dense = Array([[n / 200, 0] for n in range(513)], [0] * 513, panels=np.arange(513))
+    (row,), _ = sampled([dense], Builds(Errors(panel_position=0.01), 1), Settings(2), {})
+    assert row == {}
 
 
 def test_a_curved_array_has_no_panels_to_move(reference):
