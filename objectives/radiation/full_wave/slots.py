@@ -17,9 +17,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+import scipy  # it loads scipy.sparse on first use, which only slots with H along the axis make
 from numpy.polynomial import polynomial
 from scipy.linalg import lu_factor, lu_solve
-from scipy.sparse import csr_array
 
 from objectives.geometry.outline import arc_lengths
 from objectives.radiation.full_wave.layers import WAVENUMBER, Cells, gauss_rule, layer_operators
@@ -67,7 +67,7 @@ def _solve_transposed(matrix: np.ndarray, right_sides: np.ndarray) -> np.ndarray
     return lu_solve(factors, right_sides, trans=1, check_finite=False)
 
 
-def _continuous_basis(cells: Cells) -> tuple[csr_array, csr_array]:
+def _continuous_basis(cells: Cells) -> "tuple[scipy.sparse.csr_array, scipy.sparse.csr_array]":
     """Functions that are continuous around the body, and their slopes, in the cells' basis: (functions, Q).
 
     They are the Lagrange polynomials of Chebyshev points, where neighbours share the point between them.
@@ -82,7 +82,7 @@ def _continuous_basis(cells: Cells) -> tuple[csr_array, csr_array]:
 
     cell, function, node = np.indices(values.shape).reshape(3, -1)
     places = (cell * degree + function) % (count * degree), cell * cells.order + node
-    return csr_array((values.ravel(), places)), csr_array((slopes.ravel(), places))
+    return scipy.sparse.csr_array((values.ravel(), places)), scipy.sparse.csr_array((slopes.ravel(), places))
 
 
 #: The slot of each polarisation. The first is the default.
