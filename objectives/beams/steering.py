@@ -43,8 +43,6 @@ class Beam:
         Those that are fed, or None for the whole array.
     figures : dict
         As `beam` lists them.
-    limits, main_lobe
-        For a shaped beam, what it was asked to keep to, and where the sidelobe limit does not apply.
     """
 
     model: RadiationModel = field(repr=False)
@@ -54,6 +52,7 @@ class Beam:
     panels: tuple[int, ...] | None
     figures: dict[str, float | None]
     reference: Reference = field(repr=False)
+    #: For a shaped beam, what it was asked to keep to, and where the sidelobe limit does not apply.
     limits: Limits = field(default=Limits(), repr=False)
     main_lobe: MainLobe | None = field(default=None, repr=False)
 

@@ -7,10 +7,10 @@ So the fit starts from the shortest steps, those round a pole, which cannot wrap
 import numpy as np
 
 #: For each pass, how far the centre may still be off, in wavelengths: across the z axis, and along it.
-_DOUBTS = ((16, 16), (4, 8), (1, 4), (0, 2), (0, 0.5), (0, 0), (0, 0))
+_CENTRE_ERRORS = ((16, 16), (4, 8), (1, 4), (0, 2), (0, 0.5), (0, 0), (0, 0))
 #: Steps are taken from about this many values of θ, and of φ.
 _STARTS = 32
-#: A direction in which the steps are this much less telling than in the best one is left alone.
+#: The centre is not moved along an axis that the steps weigh less than this share of the best one.
 _UNSEEN = 1e-6
 
 
@@ -23,17 +23,17 @@ def phase_centre(theta: np.ndarray, phi: np.ndarray, values: np.ndarray) -> np.n
     rows, columns = (each.ravel() for each in np.meshgrid(*starts))
 
     def sampled(row: np.ndarray, column: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The directions of these samples and their Cartesian fields, each (K, 3)."""
         axes = spherical_axes(theta[row], phi[column])
-        return np.cross(axes[0], axes[1], axis=0).T, np.einsum(
-            "cdk,kc->kd", axes, np.nan_to_num(values[row, column])
-        )
+        vectors = np.einsum("cdk,kc->kd", axes, np.nan_to_num(values[row, column]))
+        return np.cross(axes[0], axes[1], axis=0).T, vectors
 
     directions, fields = sampled(np.tile(rows, 2), np.tile(columns, 2))
     neighbours, next_fields = sampled(np.append(rows + 1, rows), np.append(columns, columns + 1))
     steps, products = 2 * np.pi * (neighbours - directions), (fields.conj() * next_fields).sum(axis=1)
     products *= np.hypot(*(directions + neighbours).T[:2])  # by area
 
-    for across, along in _DOUBTS:
+    for across, along in _CENTRE_ERRORS:
         misses = np.angle(products * np.exp(-1j * steps @ centre))
         chance_of_wrap = ((steps * [across, across, along]) ** 2).sum(axis=1)
         # A step of half a cycle is a change of sign at a null, and says nothing of the centre.

@@ -30,7 +30,7 @@ _UPRIGHT = 1.745e-3
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Array:
-    """Elements of one kind, with their positions and the ways they face. It never changes.
+    """Antenna elements, with their positions and the ways they face. It never changes.
 
     Parameters
     ----------

@@ -58,11 +58,8 @@ def _planes(array: Array) -> np.ndarray:
     _check_flat(array, leader)
     alone = np.bincount(leader)[leader] == 1
     if alone.any():  # an element on a corner joins the panel of its nearest neighbour
-        nearest = (
-            scipy.spatial.distance.cdist(array.positions[alone], array.positions[~alone])
-            .round(6)
-            .argmin(axis=1)
-        )
+        distances = scipy.spatial.distance.cdist(array.positions[alone], array.positions[~alone])
+        nearest = distances.round(6).argmin(axis=1)
         leader[alone] = leader[~alone][nearest]
     leaders, labels = np.unique(leader, return_inverse=True)
     if array.dims == 2:  # number them from the left

@@ -31,10 +31,8 @@ _TILE_CORNERS = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) / 2
 
 def array_figure(array: Array) -> Figure:
     figure = new_figure(6.4, 4.8)
-    title, has_axes = (
-        f"{len(array):,} element{'s' * (len(array) > 1)}",
-        array.dims == 3 and array.element.has_fields,
-    )
+    title = f"{len(array):,} element{'s' * (len(array) > 1)}"
+    has_axes = array.dims == 3 and array.element.has_fields
     axes_deg = [array.element.roll_deg] if has_axes else []
     draw_shape(figure.add_subplot(), array, BLUE, title + ", with their x axes" * has_axes, axes_deg)
     return figure

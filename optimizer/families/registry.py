@@ -14,10 +14,11 @@ from optimizer.families.solid_shapes import SOLID_FAMILIES, TILED_SOLIDS
 from optimizer.families.tiled import TILE_FAMILIES, with_tiles
 from optimizer.space import Parameter
 
+#: The families that people start from.
 FAMILIES: dict[str, Family] = {
     family.name: family for family in (*PLANE_FAMILIES, *SOLID_FAMILIES, *TILE_FAMILIES, *GIVEN_FAMILIES)
 }
-#: Those are the ones that people start from. Refinement makes studies of the others.
+#: With those that refinement makes studies of.
 BUILTIN_FAMILIES: dict[str, Family] = {**FAMILIES, **{f.name: f for f in FREEFORM_FAMILIES.values()}}
 #: The families of release 1.0.0. No user's family has these names, but one may have any later name.
 FIRST_FAMILIES = frozenset(

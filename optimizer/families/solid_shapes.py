@@ -72,6 +72,7 @@ def prism(values: Mapping[str, float]) -> Surface:
 
 
 def _wall(values: Mapping[str, float], faces: int | None) -> Surface:
+    """`aspect` is against the narrower end. With downtilt that is the base, so the top's radius is more."""
     narrowing = max(-math.cos(math.radians(values["tilt_deg"])), 0)
     return Surface(Support([1], [values["tilt_deg"]]), faces, opening=0.5 / values["aspect"] + narrowing)
 

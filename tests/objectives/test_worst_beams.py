@@ -21,9 +21,8 @@ def assert_worst_of_beams(array, aims, names, sector, **settings):
 
 def test_a_uniform_line_has_its_textbook_figures():
     line = Array([[n / 2, 0] for n in range(41)], [0] * 41, "isotropic")
-    assert evaluate(line, (-1, 1), feed="phase", metrics=NAMES)["sidelobe_db"] == pytest.approx(
-        0, abs=1e-3
-    )  # behind it
+    back_lobe_db = evaluate(line, (-1, 1), feed="phase", metrics=NAMES)["sidelobe_db"]
+    assert back_lobe_db == pytest.approx(0, abs=1e-3)
     scores = evaluate(Array(line.positions, [0] * 41, "cos^0"), (-60, 30), feed="phase", metrics=NAMES)
     assert scores["sidelobe_db"] == pytest.approx(-13.25, abs=0.03)
     assert scores["beamwidth_deg"] == pytest.approx(

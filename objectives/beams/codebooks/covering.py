@@ -32,11 +32,14 @@ _ROUNDING_DB = 1e-3
 #: A deep hole is a local fault, so each round adds at most a tenth to the beams.
 _MOST_GROWTH = 1.1
 #: A beam whose worst loss is below this share of the worst of all hardly moves, so it opens no new hole.
-_AT_EASE = 0.93
+_SETTLED_SHARE = 0.93
+#: A sample's weight is a power of its loss over the worst, or over the limit if that is less. That divisor
+#: is at least this, and the ratio is held within these, so that high powers neither vanish nor overflow.
+_LEAST_FULL_LOSS_DB, _LOSS_RATIOS = 0.01, (0.1, 4)
 #: The share of its last move that a beam keeps. It did best of 0.7 to 0.9 on a plane and a dome.
 _MOMENTUM = 0.85
 #: The estimate of the worst loss is a few percent low, and closing the holes wins back all but this.
-_OPTIMISM = 1.03
+_UNDERESTIMATE = 1.03
 #: The array counts as at least this thick, against its length. It bounds a move toward a plane's horizon.
 _LEAST_EXTENT = 0.03
 #: Counts that are tried, while one could still save this share of the beams.
@@ -76,14 +79,14 @@ def relaxed_aims(crossover: Crossover, lines: Sequence[Lines]) -> np.ndarray:
         for stage, (power, steps) in enumerate(_SETTLING):
             report("Placing beams", (attempt + stage / len(_SETTLING)) / _ATTEMPTS)
             aims, worst = covering.moved(aims, power, steps)
-        count, excess = aims.shape[1], _OPTIMISM * worst / crossover.limit_db
+        count, excess = aims.shape[1], _UNDERESTIMATE * worst / crossover.limit_db
         wanted = math.ceil(count * min(excess, 2))
         if excess <= 1:
             best = aims
         else:
             too_few = count
         if best is None:
-            aims = covering.filled(aims, wanted, crossover.limit_db / _OPTIMISM)
+            aims = covering.filled(aims, wanted, crossover.limit_db / _UNDERESTIMATE)
             continue
         wanted = max(min(wanted, best.shape[1] - 1), too_few + 1)
         if wanted > (1 - _LEAST_SAVING) * best.shape[1]:
@@ -116,9 +119,8 @@ class _Covering:
                 aims.append(directions[:, index])
                 check_size(self._crossover.model, beams=len(aims))
                 beam = self._crossover.beams(directions[:, [index]])
-                losses = np.minimum(
-                    losses, np.concatenate([t.samples.losses_db(beam)[0] for t in self._tiles])
-                )
+                own = np.concatenate([tile.samples.losses_db(beam)[0] for tile in self._tiles])
+                losses = np.minimum(losses, own)
         return np.array(aims).T
 
     def thinned(self, aims: np.ndarray, count: int) -> np.ndarray:
@@ -129,9 +131,9 @@ class _Covering:
         mean_losses = np.bincount(owners, shares.areas * losses, aims.shape[1]) / served
         neighbours, kept = self._nearest(aims, aims), np.ones(aims.shape[1], bool)
         while kept.sum() > count:
-            idlest = np.where(kept, mean_losses, np.inf).argmin()
-            kept[idlest] = False
-            mean_losses[neighbours[idlest]] += self._limit
+            least_needed = np.where(kept, mean_losses, np.inf).argmin()
+            kept[least_needed] = False
+            mean_losses[neighbours[least_needed]] += self._limit
         return aims[:, kept]
 
     def filled(self, aims: np.ndarray, count: int, limit_db: float) -> np.ndarray:
@@ -180,9 +182,9 @@ class _Covering:
         return pulls - free_way * (aims * pulls).sum(axis=0) / (aims * free_way).sum(axis=0)
 
     def _nearest(self, aims: np.ndarray, directions: np.ndarray) -> np.ndarray:
-        return KDTree(aims.T @ self._extent).query(
-            directions.T @ self._extent, np.arange(min(_NEAREST, aims.shape[1])) + 1
-        )[1]
+        """For each direction, the indices of the nearest aims, as (K, up to `_NEAREST`)."""
+        ranks = 1 + np.arange(min(_NEAREST, aims.shape[1]))
+        return KDTree(aims.T @ self._extent).query(directions.T @ self._extent, ranks)[1]
 
     def _near_beams(self, aims: np.ndarray) -> list[np.ndarray]:
         """For each tile, the beams that may serve it."""
@@ -220,15 +222,12 @@ class _Covering:
             losses = (parts * shares.losses).sum(axis=0)
             if losses.max() < least or power == _SETTLING[0][0]:  # the first power only spreads them
                 best, least = aims, float(losses.max())
-            weights = (
-                parts
-                * shares.areas
-                * np.clip(losses / min(max(losses.max(), 0.01), self._limit), 0.1, 4) ** power
-            )
+            full_loss = min(max(losses.max(), _LEAST_FULL_LOSS_DB), self._limit)
+            weights = parts * shares.areas * np.clip(losses / full_loss, *_LOSS_RATIOS) ** power
             pulls = weights * (shares.directions[:, None] - aims[:, shares.owners])
             sums = np.array([np.bincount(shares.owners.ravel(), each.ravel(), count) for each in pulls])
             totals = np.bincount(shares.owners.ravel(), weights.ravel(), count)
-            centres = sums / (totals + shares.areas.mean() * _AT_EASE**power)
+            centres = sums / (totals + shares.areas.mean() * _SETTLED_SHARE**power)
             moves = _MOMENTUM * moves + self._along_sphere(aims, centres) / (1 + power)
             moved = unit_vectors(*self.within_sector(aims + moves))
             aims = np.where(np.isfinite(self._crossover.steered_db(moved)), moved, aims)

@@ -100,9 +100,8 @@ class _Sweep:
         fails, rows = excess > 0, np.arange(len(aims))
         first = np.maximum(fails.argmax(axis=1), 1) % len(theta)
         inside, outside = excess[rows, first - 1], excess[rows, first]
-        crossing = theta[first - 1] + (theta[first] - theta[first - 1]) * inside / np.minimum(
-            inside - outside, -1e-9
-        )
+        step, fall = theta[first] - theta[first - 1], np.minimum(inside - outside, -1e-9)
+        crossing = theta[first - 1] + step * inside / fall
         return np.where(fails[:, 0], -np.inf, np.where(fails.any(axis=1), crossing, theta[-1]))
 
     def _first_uncovered(self, beam: np.ndarray, edge: float, limit_db: float) -> float | None:

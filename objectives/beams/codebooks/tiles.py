@@ -69,10 +69,8 @@ class Tile:
     def __init__(self, crossover: Crossover, lines: Lines) -> None:
         self._crossover, (theta, phi) = crossover, lines
         self._shape = len(theta), len(phi)
-        self._origin, self._steps = (
-            np.array([theta[0], phi[0]]),
-            np.array([theta[1] - theta[0], phi[1] - phi[0]]),
-        )
+        self._origin = np.array([theta[0], phi[0]])
+        self._steps = np.array([theta[1], phi[1]]) - self._origin
         self.samples = crossover.samples(unit_vectors(theta[:, None], phi).reshape(3, -1))
         self._grid_size = len(theta) * len(phi)
         heights, widths = (np.r_[0.5, np.ones(count - 2), 0.5] for count in self._shape)
