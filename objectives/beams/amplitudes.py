@@ -12,8 +12,9 @@ def dynamic_ranges_db(excitations: np.ndarray) -> np.ndarray:
 
     The `max` feed gives a little to every element, even one that faces away, so the smallest is often 50 dB
     down or more. In 3D the quadrature of the power matrix leaves each amplitude uncertain by about −67 dB
-    of the largest. So a range of 30 dB is good to about 0.1 dB, one of 50 dB to 1 dB, and a greater one says
-    only that some element is hardly fed. In 2D the rule is split at the kinks, and has no such error.
+    of the largest, as measured on domes and pyramids of 64 and 256 elements. So a range of 30 dB is good to
+    about 0.1 dB, and one of 50 dB to about 1 dB. In 2D the rule is split at a built-in element's kinks, and
+    its error is negligible.
     """
     amplitudes = np.abs(excitations)
     amplitudes = amplitudes / amplitudes.max(axis=0)
