@@ -202,6 +202,8 @@ def write_array(
     from studies.formats import layouts
     from studies.storage import folder
 
+    if not isinstance(array, Array):
+        raise InputError(f"the first argument is an Array, not a {type(array).__name__}.")
     hertz = None if frequency is None else parse_frequency(frequency)
     content = layouts.layout_bytes(array, layout_format(file), unit=unit, frequency=hertz, axes=axes)
     folder.save(Path(file), content)

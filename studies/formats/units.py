@@ -49,7 +49,7 @@ def is_unit(text: str) -> bool:
 
 def length_unit(unit: str | None) -> str:
     """The usual spelling of a unit of length. No unit means wavelengths."""
-    name = unit_name(unit or WAVELENGTHS)
+    name = unit_name(str(unit or WAVELENGTHS))
     if name != WAVELENGTHS and name not in METRES:
         raise InputError(f"'{unit}' is not a unit of length. Use {', '.join(METRES)} or wavelengths.")
     return name

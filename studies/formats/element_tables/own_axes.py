@@ -28,7 +28,11 @@ def normals_of_axes(source: ElementTable) -> np.ndarray | None:
         return None
     _check(source, _is_square(x, y), "the x and y axes are not at right angles. Correct them.")
     normals = np.cross(x, y)
-    return normals if source.axes == "xyz" else normals[:, ::2]
+    if source.axes == "xyz":
+        return normals
+    in_plane = normals[:, ::2]
+    _check(source, in_plane.any(axis=1), "the axes make the element face along y. Add a y column.")
+    return in_plane
 
 
 def roll_of_axes(source: ElementTable, normals: np.ndarray) -> np.ndarray | None:

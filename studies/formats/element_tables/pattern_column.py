@@ -45,6 +45,8 @@ def with_pattern_column(source: ElementTable, element: str | None, folder: Path)
             if differs or named or any(is_builtin(c) or os.path.isfile(beside(folder, c)) for c in cells):  # noqa: PTH113
                 source = replace(source, columns=source.columns | {"pattern": column})
         elif differs or named - {PureWindowsPath((element or "cos").strip().lower()).name}:
+            if "pattern" in source.columns:
+                raise table.repeat_error(source.columns["pattern"], column)
             remedy = f"Leave out {keyword('element')}" if heading.name in _NAMES else "Name it pattern"
             raise table.header_error(
                 f"column '{heading.text}' gives each element its own pattern. {remedy} to use them, or "

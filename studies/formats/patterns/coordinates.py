@@ -86,8 +86,7 @@ def _column(table: Table, key: str) -> int | None:
         return ([column for column in found if column in groups[0]] or found)[-1]
     best = [column for column in varying if column in groups[0]] or varying
     if len(best) > 1:
-        first, second = (table.headings[column].text for column in best[:2])
-        raise table.header_error(f"columns '{first}' and '{second}' give the same thing. Keep one.")
+        raise table.repeat_error(*best[:2])
     return best[0]
 
 

@@ -53,7 +53,7 @@ def read_elements(
 
 def read_sweep(path: Path, values: str | None) -> Sweep:
     """The samples in a pattern file. `values` is as the user wrote it."""
-    if values is not None and (values := values.lower()) not in KINDS:
+    if values is not None and (values := str(values).lower()) not in KINDS:
         raise InputError(f"'{values}' is not a kind of pattern values. {suggestion(values, KINDS)}")
     return read_pattern_file(path, values)
 

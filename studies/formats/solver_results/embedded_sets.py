@@ -17,6 +17,7 @@ from studies.formats.element_tables.normals import has_normals
 from studies.formats.element_tables.pattern_column import beside, port_files, port_names, with_port_columns
 from studies.formats.element_tables.record import ElementTable
 from studies.formats.patterns.folding import WIDEST_PHI_GAP, FieldGrid
+from studies.formats.patterns.samples import NO_FREQUENCY
 from studies.formats.solver_results.networks import Network
 from studies.formats.solver_results.phase_origins import (
     MEANINGS,
@@ -111,7 +112,7 @@ def _checked_patterns(
     by_format = "element" if source.is_element_map else ports.grids[0].feed.phase_origin
     shown = shown_origin(ports.grids, solved)
     origin = chosen_origin(given or by_format, shown, solved, name)
-    scales, gives_gain = _scales(source, ports)
+    scales, gives_gain = _scales(source, ports, ports.frequency or frequency or NO_FREQUENCY)
 
     def about(origin: str) -> EmbeddedPatterns:
         fields = _far_fields(ports, scales, solved if origin == "array" else None)
@@ -154,7 +155,7 @@ def _checked_patterns(
     return patterns
 
 
-def _scales(source: ElementTable, ports: PortFields) -> tuple[np.ndarray, bool]:
+def _scales(source: ElementTable, ports: PortFields, frequency: float) -> tuple[np.ndarray, bool]:
     """A factor for each port's grid, and whether they make |field|² the realised gain."""
     for grid, name in zip(ports.grids, ports.names, strict=True):
         if not grid.to_gain:
@@ -163,11 +164,11 @@ def _scales(source: ElementTable, ports: PortFields) -> tuple[np.ndarray, bool]:
             return peaks / peaks.max(), False
     scales = np.array([grid.to_gain for grid in ports.grids], complex)
     for port, powers in enumerate(source.incident_watts):
-        watts = [w for hertz, w in powers.items() if abs(hertz - ports.frequency) <= SAME_FREQUENCY * hertz]
+        watts = [w for hertz, w in powers.items() if abs(hertz - frequency) <= SAME_FREQUENCY * hertz]
         if powers and not watts:
             raise source.table.rows.error(
                 source.table.lines[port],
-                f"no incident power is given at {frequency_text(ports.frequency)}. Export it again.",
+                f"no incident power is given at {frequency_text(frequency)}. Export it again.",
             )
         scales[port] /= np.sqrt(watts[0] if watts else 1.0)
     return scales, True

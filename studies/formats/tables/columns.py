@@ -77,12 +77,15 @@ class Table:
     def cell_error(self, row: int, column: int, message: str) -> InputError:
         return self.rows.error(self.lines[row], f"in column '{self.headings[column].text}', {message}")
 
+    def repeat_error(self, first: int, second: int) -> InputError:
+        one, other = self.headings[first].text, self.headings[second].text
+        return self.header_error(f"columns '{one}' and '{other}' give the same thing. Keep one.")
+
     def find(self, names: Collection[str]) -> int | None:
         """The one column that has any of these names."""
         found = [column for column, heading in enumerate(self.headings) if heading.name in names]
         if len(found) > 1:
-            first, second = (self.headings[column].text for column in found[:2])
-            raise self.header_error(f"columns '{first}' and '{second}' give the same thing. Keep one.")
+            raise self.repeat_error(*found[:2])
         return found[0] if found else None
 
     def cell(self, row: int, column: int) -> str:

@@ -79,6 +79,8 @@ def test_ways_to_write_one_table(read, text):
         ("x,y,z,normal_deg\n0,0,0,0", "line 1: .*nx,ny,nz"),
         ("x,z,nx,ny,nz\n0,0,0,0,1", "line 1: .*nx,nz"),
         ("x,z,nx,nz\n0,0,0,0", "line 2: the normal is zero"),
+        ("x,z,xx,xy,xz,yx,yy,yz\n0,0,1,0,0,0,0,1", "line 2: .*face along y"),
+        ("x,z,normal,pattern,pattern_file\n0,0,0,cos,a.ffd", "line 1: .*'pattern_file' give the same"),
         ("x,z\n0,0", "line 1: .*normal="),
         ("Title\nx,b,angle\n0,0,0", "line 2: .*not a known header"),
         ("0,0,0\n1,0,0", "line 1: .*no normals"),
@@ -90,6 +92,13 @@ def test_ways_to_write_one_table(read, text):
 def test_doubtful_tables_name_the_file_line_and_cause(read, text, message):
     with pytest.raises(InputError, match=rf"array\.csv.*{message}"):
         read(text)
+
+
+def test_a_number_in_place_of_a_word_is_refused(read, lopsided):
+    with pytest.raises(InputError, match=r"'0\.001' is not a unit of length"):
+        read("x,z,normal_deg\n2,0,0", unit=1e-3)
+    with pytest.raises(InputError, match="'20' is not a kind of pattern values"):
+        read("x,z,normal_deg\n2,0,0", element=lopsided, pattern_values=20)
 
 
 def test_unit_is_for_a_table_that_states_none(read):

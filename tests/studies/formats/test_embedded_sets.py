@@ -183,6 +183,12 @@ def test_pyaedt_metadata_gives_the_powers_and_the_network(caplog):
     assert_fields(array)
     assert_allclose(model_of(array).scattering, S, atol=1e-7)
 
+    write_set(
+        0.1 * volts("element"), lambda values, port: "0 180 19\n0 360 37\n" + text_rows(values.view(float))
+    )
+    assert_fields(read("meta.json", frequency=HERTZ))
+    write_set(0.1 * volts("element"))
+
     Path(network).unlink()
     assert model_of(read("meta.json")).scattering is None
     assert "No reflections are given" in caplog.text

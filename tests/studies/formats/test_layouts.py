@@ -78,6 +78,11 @@ def test_what_cannot_be_written(format, message):
         layout_bytes(PLANE, format)
 
 
+def test_the_array_comes_before_the_file():
+    with pytest.raises(InputError, match="first argument is an Array, not a str"):
+        write_array("layout.csv", PLANE)
+
+
 #: Both halves of a 2D array; and in 3D a slope, a roll of its own, and tops that are flat or nearly so.
 TABLES = {
     2: "x,z,normal_deg\n-0.5,0,-60\n0,0.3,0\n0.5,0,40\n0,-0.5,180",

@@ -173,6 +173,8 @@ REFUSED = {
     r"\(matrix\).*corner 'az/el'": matrix("az/el", PHI, THETA - 90, by_phi(db(TOTAL))),
     r"\(matrix\).*corner 'theta'": matrix("theta", THETA, [28, 30], by_phi(db(TOTAL))[:2].T),
     r"\(matrix\).*earlier one": 2 * matrix("phi/theta (dB)", PHI, THETA, by_phi(db(TOTAL))),
+    r"\(matrix\), line 1: .*no rows of its own": "Theta,0,180\ntheta/phi dB,0,90\n0,0,0\n90,-3,-4\n",
+    r"\(matrix\), line 1: .*no angle or frequency": "theta,,0,90\n,dB,dB,dB\n0,0,0,0\n90,-3,-3,-3\n",
     "no header.*azimuth and elevation": table({"a": P - 180, "b": 90 - T, "c": TOTAL}).partition("\n")[2],
     "no header.*the 4 columns": "0,0,1,0\n10,0,1,0\n",
 }

@@ -9,6 +9,7 @@ import re
 from collections import defaultdict
 from contextlib import suppress
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -55,8 +56,7 @@ def recognises(sheet: Sheet) -> bool:
 def read(sheet: Sheet, values: str | None) -> Sweep:
     places = np.flatnonzero(sheet.has_words | (sheet.numbers == _first_header_line(sheet)))
     headers = [header for place in places if (header := _header(sheet, int(place)))]
-    # The lines between a matrix's last row and the next header are the next one's label.
-    starts = [0, *(_label_start(sheet, header.place) for header in headers[1:]), len(sheet)]
+    starts = [0, *(_label_start(sheet, *pair) for pair in pairwise(headers)), len(sheet)]
     preamble = sheet[: headers[0].place]
     found: dict[float, dict[str, Samples]] = defaultdict(dict)
     phases: dict[float, dict[str, Samples]] = defaultdict(dict)
@@ -139,14 +139,20 @@ def _is_down(corner: str) -> bool:
     return [match.lastgroup for match in _AXIS.finditer(corner.lower())] != ["freq"]
 
 
-def _label_start(sheet: Sheet, place: int) -> int:
-    while not count_numbers(sheet.line(place - 1)[1]) and not _is_row(sheet.line(place - 1)[1]):
-        place -= 1
-    return place
+def _label_start(sheet: Sheet, previous: Header, header: Header) -> int:
+    """A matrix's label is the lines between the last row of the one before it and its own header."""
+    for place in range(header.place - 1, previous.place, -1):
+        if _is_row(sheet.line(place)[1]):
+            return place + 1
+    raise sheet.error(
+        sheet.numbers[previous.place],
+        "this line looks like the header of a matrix, and has no rows of its own. Remove it.",
+    )
 
 
 def _is_row(text: str) -> bool:
-    return is_data(text) and bool(re.match(r'[\s"]*[-+.]?\d', text))
+    starts_with_a_number = bool(re.match(r'[\s"]*[-+.]?\d', text))
+    return count_numbers(text) > 0 or (starts_with_a_number and is_data(text))
 
 
 def _with_preamble(label: Notes, preamble: Notes) -> Notes:
@@ -186,6 +192,8 @@ def _as_columns(sheet: Sheet, header: Header, label: Notes, part: str) -> Table:
         if not cell and not subheading:
             raise sheet.error(line, "a column has no heading. Name each one, as dB or phase if in pairs.")
         value = cell or value
+        if not value:
+            raise sheet.error(line, "the second column has no angle or frequency above it. Give it one.")
         if part == "phase" or re.search(r"phase|deg|°|rad", subheading, re.I):
             words = subheading or " ".join(text for _, text in label.lines[-1:])
             title = " ".join(["phase", *_PHASE_UNIT.findall(words.lower())[:1]])
