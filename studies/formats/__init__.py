@@ -1,1 +1,1 @@
-"""The files that users bring and take away: units, element tables, patterns and layouts."""
+"""The files that users bring and take away: element tables, patterns, solvers' results, layouts and beams."""

@@ -9,6 +9,7 @@ import pandas
 from objectives.beams.codebooks.codebook import Codebook
 from objectives.geometry.directions import unit_vectors
 from studies.formats.excitation_files import mat_bytes
+from studies.formats.excitations import panels_cell
 from studies.formats.output import check_csv_name, csv_bytes
 
 
@@ -27,8 +28,7 @@ def _aims(book: Codebook) -> dict[str, np.ndarray]:
 def _table(book: Codebook) -> bytes:
     columns = {"beam": np.arange(len(book)), **_aims(book), **book.figures}
     if book.settings.active_panels is not None:
-        # Panels are joined by +, which no spreadsheet reads as a date or a decimal number.
-        columns["panels"] = np.array(["+".join(map(str, each or ())) for each in book.panels])
+        columns["panels"] = np.array([panels_cell(each or ()) for each in book.panels])
     model = book.model
     ends = ["x", "y"] if model.ports == 2 * len(model.array) else [""]
     ports = [f"{element}{end}" for element in range(len(model.array)) for end in ends]

@@ -100,7 +100,7 @@ _SUFFIXES = {".mat": "mat", ".bas": "cst", ".mcr": "cst"}
 def excitation_format(file: Path, format: str | None) -> str:
     """The format asked for, or else the one that the file's name asks for. The two must agree."""
     by_name = _SUFFIXES.get(file.suffix.lower())
-    format = by_name or "csv" if format is None else str(format).lower()
+    format = (by_name or "csv") if format is None else str(format).lower()
     if format not in WRITERS:
         raise InputError(f"'{format}' is not a format for excitations. {suggestion(format, WRITERS)}")
     own_suffix = next((suffix for suffix, each in _SUFFIXES.items() if each == format), ".csv")
@@ -120,9 +120,11 @@ def write_excitations(beam: Beam, file: str | Path, *, format: str | None = None
     beam : Beam
         What `beam` returns.
     file : str or Path
+        The file to write. Its name must not contradict `format`.
     format : "csv", "hfss", "cst" or "mat", optional
         Our own table; a CSV for HFSS's Edit Sources, in watts; a macro for CST's Combine Results; or
-        variables for MATLAB. By default a name that ends in .mat gives "mat", .bas "cst", and others "csv".
+        variables for MATLAB. By default a name that ends in .mat gives "mat", .bas or .mcr "cst", and
+        others "csv".
 
     Examples
     --------

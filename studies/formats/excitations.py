@@ -1,6 +1,6 @@
 """The columns in which beams and panel schedules are handed over."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import groupby
 from typing import Any
 
@@ -45,9 +45,14 @@ def pattern_columns(beam: Beam) -> dict[str, np.ndarray]:
     return columns
 
 
-def schedule_rows(schedule: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
+def panels_cell(panels: Iterable[int]) -> str:
     """Panels are joined by +, which no spreadsheet reads as a date or a decimal number."""
-    return [{**row, "panels": "+".join(map(str, row["panels"]))} for row in schedule]
+    return "+".join(map(str, panels))
+
+
+def schedule_rows(schedule: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
+    """The schedule, with each direction's panels in one cell."""
+    return [{**row, "panels": panels_cell(row["panels"])} for row in schedule]
 
 
 def unmet_directions(schedule: Sequence[Mapping[str, Any]]) -> str:

@@ -5,12 +5,11 @@ from pathlib import Path
 import numpy as np
 
 from objectives.messages import InputError, log
-from studies.formats.tables.cells import count_numbers
 from studies.formats.tables.columns import Heading, Table
 from studies.formats.tables.notes import Notes
-from studies.formats.tables.reader import bare_table, find_header, table_under, unknown_header
-from studies.formats.tables.sheets import HEAD_LINES, Sheet, read_sheets
-from studies.formats.units import METRES, WAVELENGTHS, length_unit, wavelengths_per
+from studies.formats.tables.reader import bare_table, bare_width, find_header, table_under, unknown_header
+from studies.formats.tables.sheets import Sheet, read_sheets
+from studies.formats.units import LENGTH_UNITS, WAVELENGTHS, length_unit, wavelengths_per
 
 _ACROSS, _UP = {"x", "r", "radius", "rho", "ρ"}, {"z", "h", "height"}
 _REMEDY = "Head the columns r,z or x,z, with z up along the axis, and give their unit, as in r [mm]."
@@ -23,9 +22,9 @@ def read_profile(path: Path, frequency: float | None) -> np.ndarray:
     table, notes = _table_in(read_sheets(path))
     columns = [column for names in (_ACROSS, _UP) if (column := table.find(names)) is not None]
     _check_other_columns(table, columns)
-    table = notes.with_unit(table, columns, (WAVELENGTHS, *METRES))
+    table = notes.with_unit(table, columns, LENGTH_UNITS)
     if _units(table, columns) == {""}:
-        table = notes.with_unit(table, columns, (WAVELENGTHS, *METRES), in_passing=True)
+        table = notes.with_unit(table, columns, LENGTH_UNITS, in_passing=True)
     units = _units(table, columns)
     if "" in units and (physical := sorted(units - {"", WAVELENGTHS})):
         raise table.header_error(
@@ -56,7 +55,7 @@ def _table_in(sheets: list[Sheet]) -> tuple[Table, Notes]:
             table = table_under(_within_limit(sheet), header)
             return table, Notes.around(table, sheet)
     sheet = _within_limit(sheets[0])
-    if [count_numbers(text) for text in sheet[:HEAD_LINES].content()[:1].texts()] != [2]:
+    if bare_width(sheet) != 2:
         raise unknown_header(sheet, _REMEDY)
     table = bare_table(sheet.content(), ["x", "z"])
     log.warning(

@@ -1,6 +1,5 @@
 """Tables of the directivity that is needed: θ or elevation, optionally φ, and a level in dB."""
 
-import math
 from pathlib import Path
 from typing import Any
 
@@ -8,10 +7,10 @@ import numpy as np
 
 from objectives.geometry.masks import MAX_POINTS, is_written_out
 from objectives.messages import InputError
-from studies.formats.tables.cells import NUMBER, number_separator, split_cells, trimmed
 from studies.formats.tables.columns import Heading, Table
-from studies.formats.tables.reader import bare_table, find_header, table_under, unknown_header
+from studies.formats.tables.reader import bare_table, bare_width, find_header, table_under, unknown_header
 from studies.formats.tables.sheets import read_sheets
+from studies.formats.units import degrees_per
 
 _THETA = {
     "theta",
@@ -28,7 +27,8 @@ _ELEVATION = {"elevation", "el", "elev", "elevationangle"}
 _PHI = {"phi", "φ", "azimuth", "az", "azimuthangle"}
 #: Of several other columns, the level is the one whose name holds one of these.
 _LEVEL_WORDS = ("req", "level", "gain", "directivity", "mask", "db")
-_DEGREES_PER = {"": 1.0, "deg": 1.0, "rad": 180 / math.pi}
+#: Degrees by which θ and the elevation may miss adding up to 90°, for their rounding.
+_SAME_WITHIN_DEG = 0.01
 
 
 def required_levels(given: Any, base: Path = Path()) -> Any:
@@ -62,18 +62,18 @@ def read_requirement(file: str | Path) -> np.ndarray:
     table = _table(Path(file))
     theta, elevation, phi = (table.find(names) for names in (_THETA, _ELEVATION, _PHI))
     if theta is not None:
-        columns = [table.numbers(theta, _degrees)]
+        columns = [table.numbers(theta, degrees_per)]
     else:
         assert elevation is not None
-        columns = [90 - table.numbers(elevation, _degrees)]
+        columns = [90 - table.numbers(elevation, degrees_per)]
     if theta is not None and elevation is not None:
-        disagreement = np.abs(columns[0] + table.numbers(elevation, _degrees) - 90)
-        if disagreement.max() > 0.01:
+        disagreement = np.abs(columns[0] + table.numbers(elevation, degrees_per) - 90)
+        if disagreement.max() > _SAME_WITHIN_DEG:
             raise table.cell_error(
                 int(disagreement.argmax()), elevation, "it is not 90° less θ. Keep one of the two."
             )
     if phi is not None:
-        columns.append(table.numbers(phi, _degrees))
+        columns.append(table.numbers(phi, degrees_per))
     return np.column_stack(
         [*columns, table.numbers(_level_column(table, {theta, elevation, phi}), _decibels)]
     )
@@ -89,10 +89,8 @@ def _table(path: Path) -> Table:
         if header := find_header(sheet, _is_header):
             return table_under(sheet, header)
     rows = sheets[0].content()
-    first = rows.line(0)[1] if len(rows) else ""
-    cells = trimmed(split_cells(first, number_separator(first) or " "))
-    if len(cells) in (2, 3) and all(NUMBER.fullmatch(cell) for cell in cells):
-        return bare_table(rows, ["theta", "level"] if len(cells) == 2 else ["theta", "phi", "level"])
+    if (width := bare_width(rows)) in (2, 3):
+        return bare_table(rows, ["theta", "level"] if width == 2 else ["theta", "phi", "level"])
     raise unknown_header(
         sheets[0], "Name the columns theta_deg or elevation_deg, optionally phi_deg, and required_db."
     )
@@ -115,12 +113,6 @@ def _level_column(table: Table, angles: set[int | None]) -> int:
             "it is not clear which column is the level. Name that one alone required_db."
         )
     return others[0]
-
-
-def _degrees(unit: str) -> float:
-    if unit not in _DEGREES_PER:
-        raise InputError(f"'{unit}' is not a unit of angle. Use deg or rad.")
-    return _DEGREES_PER[unit]
 
 
 def _decibels(unit: str) -> float:

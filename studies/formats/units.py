@@ -10,13 +10,16 @@ from objectives.messages import InputError, keyword, log
 SPEED_OF_LIGHT = 299_792_458.0
 WAVELENGTHS = "wavelengths"
 METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "in": 0.0254, "mil": 2.54e-5, "ft": 0.3048}
+LENGTH_UNITS = (WAVELENGTHS, *METRES)
 HERTZ = {"hz": 1, "khz": 10**3, "mhz": 10**6, "ghz": 10**9, "thz": 10**12}
 DEGREES = {"deg": 1.0, "rad": 180 / math.pi}
 #: In wavelengths. Outside this range, the lengths were probably written in another unit.
 USUAL_SPACING = (0.1, 2.0)
-
 #: A smaller number with no unit is more likely GHz or MHz than Hz.
-_LOWEST_BARE_HZ = 1e5
+LOWEST_BARE_HZ = 1e5
+#: Angles with no unit that all stay below this, just over 2π, may be radians.
+RADIANS_BELOW = 6.3
+
 _SPELLINGS = {
     WAVELENGTHS: "wavelength lambda lambdas λ wl",
     "m": "meter meters metre metres",
@@ -44,13 +47,13 @@ def unit_name(text: str) -> str:
 
 def is_unit(text: str) -> bool:
     """Whether `text` names a unit of length, frequency or angle."""
-    return unit_name(text) in (WAVELENGTHS, *METRES, *HERTZ, *DEGREES)
+    return unit_name(text) in (*LENGTH_UNITS, *HERTZ, *DEGREES)
 
 
 def length_unit(unit: str | None) -> str:
     """The usual spelling of a unit of length. No unit means wavelengths."""
     name = unit_name(str(unit or WAVELENGTHS))
-    if name != WAVELENGTHS and name not in METRES:
+    if name not in LENGTH_UNITS:
         raise InputError(f"'{unit}' is not a unit of length. Use {', '.join(METRES)} or wavelengths.")
     return name
 
@@ -99,7 +102,7 @@ def parse_frequency(value: str | float) -> float:
     hertz = float(number * HERTZ[unit or "hz"])
     if not 0 < hertz < math.inf:
         raise InputError(f"the frequency must be finite and above zero, not '{value}'.")
-    if not unit and hertz < _LOWEST_BARE_HZ:
+    if not unit and hertz < LOWEST_BARE_HZ:
         raise InputError(f'the frequency {hertz:g} needs a unit, such as "{hertz:g} GHz" or "{hertz:g} MHz".')
     return hertz
 

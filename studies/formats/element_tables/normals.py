@@ -60,29 +60,28 @@ def read_normals(source: ElementTable, normal: str | None, isotropic: bool) -> n
 
 def read_roll(source: ElementTable, normal: str | None) -> np.ndarray | None:
     """Each element's roll in degrees, from its column or its axes, if any. In 2D all must be the same."""
-    roll = _angles(source, "roll_deg") if "roll_deg" in source.columns else None
-    shown = roll_of_axes(source, read_normals(source, normal, True)) if "xx" in source.columns else None
-    if roll is not None and shown is not None and (differs := _apart(roll, shown) > SAME_WITHIN_DEG).any():
-        row = int(differs.argmax())
-        message = (
-            f"the roll is not the {shown[row]:.4g}° that the axes show. Correct it, or remove the column."
-        )
-        raise source.table.cell_error(row, source.columns["roll_deg"], message)
-    is_stated, roll = roll is not None, shown if roll is None else roll
-    if roll is None:
-        return None
-    differs = _apart(roll, roll[0]) > (0 if is_stated else SAME_WITHIN_DEG)
-    if source.axes == "xz" and differs.any():
-        raise source.table.cell_error(
+    table, columns = source.table, source.columns
+    stated = _angles(source, "roll_deg") if "roll_deg" in columns else None
+    shown = roll_of_axes(source, read_normals(source, normal, isotropic=True)) if "xx" in columns else None
+    if stated is not None and shown is not None:
+        differs = degrees_apart(stated, shown) > SAME_WITHIN_DEG
+        if differs.any():
+            row = int(differs.argmax())
+            cause = f"the roll is not the {shown[row]:.4g}° that the axes show."
+            raise table.cell_error(row, columns["roll_deg"], f"{cause} Correct it, or remove the column.")
+    roll, key, allowed = (shown, "xx", SAME_WITHIN_DEG) if stated is None else (stated, "roll_deg", 0.0)
+    if roll is not None and source.axes == "xz" and (differs := degrees_apart(roll, roll[0]) > allowed).any():
+        raise table.cell_error(
             int(differs.argmax()),
-            source.columns["roll_deg" if is_stated else "xx"],
+            columns[key],
             "the roll differs from the first row's, and the elements of a 2D array share one. "
             "Make them equal, or write a 3D table.",
         )
     return roll
 
 
-def _apart(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+def degrees_apart(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The shorter way round the circle."""
     return np.abs((first - second + 180) % 360 - 180)
 
 

@@ -7,10 +7,10 @@ import numpy as np
 from objectives.elements.analytic import Isotropic
 from objectives.geometry.array import Array
 from objectives.messages import log
-from studies.formats.element_tables.normals import has_normals
+from studies.formats.element_tables.normals import degrees_apart, has_normals
 from studies.formats.element_tables.record import ElementTable
 from studies.formats.tables.columns import Heading, Table
-from studies.formats.units import DEGREES, METRES, WAVELENGTHS, degrees_per
+from studies.formats.units import DEGREES, LENGTH_UNITS, degrees_per
 
 #: Words for an angle, which may give an element's place or spacing as well as the way that it faces.
 _ANGLE = re.compile(r"theta|θ|\bphi|φ|\baz\b|azim|\bel\b|\belev|zenith|\bang(le)?s?\b|pitch")
@@ -28,6 +28,7 @@ _ABOUT_THE_FEED = re.compile(r"phase|scan|steer|beam|delay")
 _SWITCH = {"enabled", "enable", "active", "on", "used", "fed", "populated"}
 _SUMMARY = re.compile(r"((grand )?totals?|sum|mean|average):?", re.I)
 _HEIGHT = {"h", "height", "altitude", "depth", "up"}
+#: Other names for the axis that is put in place of {0}: `z_offset`, `z0`, `pz`.
 _THIRD_AXIS = r"{0}(axis|loc|location|offset|0|1|c)|(loc|location|offset|centre|center|p){0}"
 #: Degrees. A column this close to an angle of the normals or the positions only repeats it.
 _SAME_ANGLE = 0.06
@@ -51,8 +52,10 @@ def _cells(table: Table, column: int) -> list[str]:
 
 
 def _check_all_switched_on(table: Table, column: int) -> None:
+    if table.headings[column].name not in _SWITCH:
+        return
     is_off = [cell in ("0", "0.0", "no", "false", "off") for cell in _cells(table, column)]
-    if table.headings[column].name in _SWITCH and any(is_off):
+    if any(is_off):
         raise table.cell_error(
             is_off.index(True), column, "the element is switched off. Remove its row, or the column."
         )
@@ -68,7 +71,7 @@ def _check_not_a_position(source: ElementTable, column: int) -> None:
     """A planar table's third coordinate is zero, unless a column gives it under another name."""
     table, heading = source.table, source.table.headings[column]
     for axis in set(source.axes) - source.columns.keys():
-        is_length = heading.unit in (WAVELENGTHS, *METRES)
+        is_length = heading.unit in LENGTH_UNITS
         is_height = axis == "z" and (heading.name in _HEIGHT or (heading.name == "elevation" and is_length))
         if (is_height or re.fullmatch(_THIRD_AXIS.format(axis), heading.name)) and table.values(column).any():
             raise table.header_error(
@@ -86,7 +89,7 @@ def _check_orientation(source: ElementTable, column: int, array: Array) -> None:
     turns, faces = _TURNING.search(words), _FACING.search(words)
     if not (turns or faces or _ANGLE.search(words)):
         return
-    if _ABOUT_THE_FEED.search(words) or heading.unit in (WAVELENGTHS, *METRES):
+    if _ABOUT_THE_FEED.search(words) or heading.unit in LENGTH_UNITS:
         return
     may_be_a_place = has_normals(source) and not faces
     repeatable = [array.normals, array.positions] if may_be_a_place else [array.normals]
@@ -116,7 +119,7 @@ def _turns_nothing(table: Table, column: int, repeatable: list[np.ndarray]) -> b
         return cells == {""} or (len(cells) == 1 and "pol" in _words(heading))
     # An elevation of zero is the horizon, while any other angle of zero means no turn.
     is_elevation = bool(re.search(r"\bel(ev\w*)?\b", _words(heading)))
-    counts_rows = heading.name == "el" and len(numbers) > 1 and (np.diff(numbers) == 1).all()
+    counts_rows = heading.name == "el" and len(numbers) > 1 and table.counts_rows(column)
     if counts_rows or not (numbers.any() or is_elevation):
         return True
     angles = table.numbers(column, degrees_per) if heading.unit in DEGREES else numbers
@@ -136,4 +139,4 @@ def _repeats(angles: np.ndarray, vectors: np.ndarray) -> bool:
         theta = np.degrees(np.arctan2(np.hypot(x, y), z))
         on_axis = (np.hypot(x, y) == 0) & (np.hypot(x, y) > 0).any()
         known = [theta, np.where(on_axis, angles, np.degrees(np.arctan2(y, x)))]
-    return any(np.abs((angles - each + 180) % 360 - 180).max() < _SAME_ANGLE for each in known)
+    return any(degrees_apart(angles, each).max() < _SAME_ANGLE for each in known)

@@ -26,7 +26,7 @@ def normals_of_axes(source: ElementTable) -> np.ndarray | None:
     x, y = axis_vectors(source, "x"), axis_vectors(source, "y")
     if x is None or y is None:
         return None
-    _check(source, _is_square(x, y), "the x and y axes are not at right angles. Correct them.")
+    _check(source, _at_right_angles(x, y), "the x and y axes are not at right angles. Correct them.")
     normals = np.cross(x, y)
     if source.axes == "xyz":
         return normals
@@ -42,7 +42,9 @@ def roll_of_axes(source: ElementTable, normals: np.ndarray) -> np.ndarray | None
         return None
     unrolled = solid_frames(Array(np.zeros(normals.shape), normals).frames, 0.0)
     _check(
-        source, _is_square(x, unrolled[:, 2]), "the x axis is not at right angles to the normal. Correct it."
+        source,
+        _at_right_angles(x, unrolled[:, 2]),
+        "the x axis is not at right angles to the normal. Correct it.",
     )
     if y is not None:
         misses = np.linalg.norm(np.cross(unrolled[:, 2], x) - y, axis=1)
@@ -52,7 +54,7 @@ def roll_of_axes(source: ElementTable, normals: np.ndarray) -> np.ndarray | None
     return np.degrees(np.arctan2(across, along)).round(9) + 0.0
 
 
-def _is_square(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+def _at_right_angles(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return np.abs((first * second).sum(axis=1)) < np.radians(SAME_WITHIN_DEG)
 
 

@@ -34,6 +34,7 @@ def with_pattern_column(source: ElementTable, element: str | None, folder: Path)
     table = source.table
     for column in source.unused():
         heading, cells = table.headings[column], {table.cell(row, column) for row in range(len(table))}
+        # A column of fractions, such as 2.5, holds levels and not names.
         holds_levels = (np.nan_to_num(table.parsed.values[:, column], posinf=0, neginf=0) % 1).any()
         # "patch" and "dipole" are common as mere labels.
         named = {cell.lower() for cell in cells if is_builtin(cell)} - {"patch", "dipole"}
@@ -42,7 +43,7 @@ def with_pattern_column(source: ElementTable, element: str | None, folder: Path)
         named |= {PureWindowsPath(cell.lower()).name for cell in cells if _FILE_NAME.search(cell.lower())}
         differs = len({cell.lower() for cell in cells}) > 1
         if heading.name in _NAMES and element is None and "pattern" not in source.columns:
-            if differs or named or any(is_builtin(c) or os.path.isfile(beside(folder, c)) for c in cells):  # noqa: PTH113
+            if differs or named or any(is_builtin(c) or _is_file(beside(folder, c)) for c in cells):
                 source = replace(source, columns=source.columns | {"pattern": column})
         elif differs or named - {PureWindowsPath((element or "cos").strip().lower()).name}:
             if "pattern" in source.columns:
@@ -76,7 +77,8 @@ def site_elements(
             kind = None if has_files and isinstance(spec, str) else values
             with at(f"{table.name}, line {line}"):
                 bands[spec] = read_elements(spec, frequencies, values=kind, roll_deg=roll_deg, dims=dims)
-    return [MixedElements.of(sites, dims) for sites in zip(*map(bands.__getitem__, specs), strict=True)]
+    by_frequency = zip(*(bands[spec] for spec in specs), strict=True)
+    return [MixedElements.of(sites, dims) for sites in by_frequency]
 
 
 def with_port_columns(source: ElementTable) -> ElementTable:
@@ -101,8 +103,9 @@ def port_files(source: ElementTable, folder: Path) -> list[Path]:
     paths = []
     for row, cell in enumerate(table.texts(column)):
         # An element map leaves out the suffix.
-        tried = [beside(folder, cell + ".ffd")] * source.is_element_map + [beside(folder, cell)]
-        if not (found := [path for path in tried if os.path.isfile(path)]):  # noqa: PTH113
+        names = [f"{cell}.ffd", cell] if source.is_element_map else [cell]
+        tried = [beside(folder, name) for name in names]
+        if not (found := [path for path in tried if _is_file(path)]):
             cause = f"'{cell}' is built in" if is_builtin(cell) else f"there is no file {tried[0]}"
             raise table.cell_error(
                 row, column, f"{cause}. Name the port's far-field file, starting from the table's folder."
@@ -126,6 +129,11 @@ def _check_distinct(table: Table, column: int, names: list[str]) -> None:
         if name in seen:
             raise table.cell_error(row, column, f"'{name}' comes twice. Give each port its own name.")
         seen.add(name)
+
+
+def _is_file(path: Path) -> bool:
+    """A cell may hold any text, and `Path.is_file` raises for a name that is too long."""
+    return os.path.isfile(path)  # noqa: PTH113
 
 
 def beside(folder: Path, name: str) -> Path:

@@ -10,6 +10,7 @@ from objectives.messages import InputError, keyword, log
 from studies.formats.element_tables.record import ElementTable
 from studies.formats.tables.columns import Table
 from studies.formats.units import (
+    LENGTH_UNITS,
     METRES,
     WAVELENGTHS,
     frequency_text,
@@ -19,7 +20,7 @@ from studies.formats.units import (
     wavelengths_per,
 )
 
-_LENGTH_UNITS = (WAVELENGTHS, *METRES)
+#: A comment that holds nothing but a unit, known or not: `unit: furlongs`, `units = 1e-3 m`.
 _UNIT_KEY = re.compile(r"^(?:length )?units? ?[:=] ?([^\W\d]{2,}|[\d.][\d.e-]* ?(?:[cm]?m|λ|lambda))$")
 
 
@@ -59,7 +60,7 @@ def _with_stated_unit(source: ElementTable, columns: list[int], given: str | Non
     notes, table = source.notes, source.table
     if "unit" in source.columns:
         notes = replace(notes, lines=[*notes.lines, (table.lines[0], f"unit: {source.common_cell('unit')}")])
-    table = notes.with_unit(table, columns, _LENGTH_UNITS)
+    table = notes.with_unit(table, columns, LENGTH_UNITS)
     if given or _units(table, columns) != {""}:
         return table
     for line, match in notes.search(_UNIT_KEY):
@@ -67,13 +68,13 @@ def _with_stated_unit(source: ElementTable, columns: list[int], given: str | Non
             raise notes.error(
                 line, f"'{match[1]}' is not a known unit of length. Use {', '.join(METRES)} or wavelengths."
             )
-    mentioned = notes.unit(_LENGTH_UNITS, in_passing=True)
+    mentioned = notes.unit(LENGTH_UNITS, in_passing=True)
     if mentioned and mentioned[1] != WAVELENGTHS:
         log.warning(
             f"{table.name}, line {mentioned[0]}: {mentioned[1]} is taken as the unit of the positions. "
             f"If it is not, give theirs with {keyword('unit')}."
         )
-    return notes.with_unit(table, columns, _LENGTH_UNITS, in_passing=True)
+    return notes.with_unit(table, columns, LENGTH_UNITS, in_passing=True)
 
 
 def _units(table: Table, columns: Iterable[int]) -> set[str]:
@@ -101,14 +102,16 @@ def check_spacing(table: Table, positions: np.ndarray) -> None:
     """Warn of elements in the same place, and of a spacing that suggests another unit."""
     if len(positions) < 2:
         return
+    by_axis = positions.T.copy()  # NumPy sums down long columns faster than along short rows
 
-    def distances(position: np.ndarray) -> np.ndarray:
-        return np.linalg.norm(positions - position, axis=1)
+    def squared_distances(position: np.ndarray) -> np.ndarray:
+        offsets = by_axis - position[:, None]
+        return np.einsum("dn,dn->n", offsets, offsets)
 
     # The least distance is an element's own, so the next is its nearest neighbour's.
-    nearest = np.array([np.partition(distances(position), 1)[1] for position in positions])
+    nearest = np.sqrt([np.partition(squared_distances(position), 1)[1] for position in positions])
     if not nearest.all():
-        first, second = table.lines[distances(positions[nearest.argmin()]) == 0][:2]
+        first, second = table.lines[squared_distances(positions[nearest.argmin()]) == 0][:2]
         log.warning(
             f"{table.name}, lines {first} and {second}: two elements are in the same place. "
             "Remove one if the row is repeated by mistake."

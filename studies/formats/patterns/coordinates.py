@@ -125,8 +125,10 @@ def column_values(table: Table, key: str, column: int) -> np.ndarray:
 def fixed_value(table: Table, key: str, column: int) -> float | None:
     """The coordinate that a heading gives for its whole column, in degrees or Hz."""
     text = table.headings[column].fixed.get(key)
+    if text is None:
+        return None
     try:
-        return None if text is None else parse_frequency(text) if key == "freq" else to_degrees(text)
+        return parse_frequency(text) if key == "freq" else to_degrees(text)
     except InputError as error:
         raise table.header_error(str(error)) from None
 
@@ -135,5 +137,7 @@ def noted_value(notes: Notes, key: str) -> float:
     """The coordinate that the comments give for the whole table. Unless they give just one, φ is 0."""
     if key == "freq":
         return notes.frequency(in_passing=True) or NO_FREQUENCY
-    angles = {to_degrees(match[1]) for _, match in notes.search(_PHI_NOTE) if key == "phi"}
+    if key == "theta":
+        return 0.0
+    angles = {to_degrees(match[1]) for _, match in notes.search(_PHI_NOTE)}
     return angles.pop() if len(angles) == 1 else 0.0

@@ -12,7 +12,7 @@ import numpy as np
 from objectives.elements.far_fields import MISMATCH, ONE_STEP, reaches_the_back
 from objectives.elements.phase_centres import spherical_axes
 from objectives.messages import InputError
-from studies.formats.patterns.grids import Grid, rounded
+from studies.formats.patterns.grids import Grid, rounded, signed_theta, wrapped_phi
 from studies.formats.patterns.phasors import Feed
 
 #: Degrees. A wider gap in φ is not interpolated.
@@ -53,21 +53,25 @@ class FieldGrid:
         ):
             raise InputError("its components do not add up to its total")
         in_file = grid.phasors.peak * peak
-        to_gain = total_peak if feed.total_is_gain else feed.to_gain and feed.to_gain * in_file
+        to_gain = None if feed.to_gain is None else feed.to_gain * in_file
+        if feed.total_is_gain:
+            to_gain = total_peak
         return cls(theta, phi, (values * (1 / peak)).astype(np.complex64), feed, in_file, to_gain)
 
     def folded(self) -> Self:
         """With negative θ taken over to φ + 180°, φ within [0°, 360°), and no holes."""
-        signed = rounded((self.theta + 180) % 360 - 180)
+        signed = signed_theta(self.theta)
         values = self._with_whole_poles()
         is_pole = signed % 180 == 0
         if not _runs_through_the_pole(signed, values):
             values[(signed < 0) & (self.theta != 180)] *= -1
 
         # Each sample's place. A pole's row is added to the far side too, if there is one.
-        near, far = (signed >= 0) | is_pole, ((signed < 0) | is_pole) & (signed[~is_pole] < 0).any()
-        sides = [(rows, turn) for rows, turn in ((near, 0), (far, 180)) if rows.any()]
-        places = [rounded((self.phi + turn) % 360) % 360 for _, turn in sides]
+        near, far = (signed > 0) | is_pole, (signed < 0) | is_pole
+        sides = [(near, 0)] if near.any() else []
+        if (far & ~is_pole).any():
+            sides.append((far, 180))
+        places = [wrapped_phi(self.phi + turn) for _, turn in sides]
         theta, phi = np.unique(np.abs(signed)), np.unique(places)
         cells, fields = [], []
         for (rows, turn), angles in zip(sides, places, strict=True):
@@ -90,11 +94,6 @@ class FieldGrid:
             values[row] = np.einsum("cdp,d->pc", axes, vector)
         return values
 
-    @property
-    def widest_gap(self) -> float:
-        """Between the values of φ of a folded grid, in degrees."""
-        return float(np.diff([*self.phi, self.phi[0] + 360]).max())
-
     def mirrored(self, edge: float) -> Self:
         """A folded grid with its mirror image in the plane φ = `edge`.
 
@@ -108,7 +107,7 @@ class FieldGrid:
                 f"φ = {edge:g}° to fill the rest"
             )
         signs = np.where(sizes == sizes.max(), 1, -1).astype(np.float32)
-        images = rounded((2 * edge - self.phi) % 360) % 360
+        images = wrapped_phi(2 * edge - self.phi)
         phi, first = np.unique(np.concatenate([self.phi, images]), return_index=True)
         values = np.concatenate([self.values, signs * self.values], axis=1)
         return replace(self, phi=phi, values=values[:, first])
@@ -121,7 +120,7 @@ def _runs_through_the_pole(signed: np.ndarray, values: np.ndarray) -> bool:
     steps = (signed[signed < 0].max(), 0, signed[signed > 0].min())
     behind, pole, ahead = (values[(signed == step).argmax()] for step in steps)
     power = np.vdot(pole, pole).real
-    # Beside a null on the axis, a change of sign is no sign of anything.
+    # Beside a null on the axis, a change of sign shows nothing.
     is_strong = 4 * power > np.vdot(ahead, ahead).real
     # The phase of a source off the origin runs one way ahead and the other behind, and cancels here.
     return bool(not is_strong or (np.vdot(pole, ahead) * np.vdot(pole, behind)).real >= 0)

@@ -1,5 +1,6 @@
 """Samples in any order, arranged on a grid of θ by φ."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,13 +9,14 @@ from objectives.messages import InputError
 from studies.formats.patterns.irregular import in_common_steps
 from studies.formats.patterns.phasors import Phasors
 from studies.formats.patterns.samples import Samples
+from studies.formats.units import RADIANS_BELOW
 
-#: Angles that all stay below this, just over 2π, are probably radians.
-_RADIANS_BELOW = 6.3
 #: An angle this near to a whole degree is taken as it. Radians written to four decimals are off by 0.003°.
 _WHOLE_DEGREE_WITHIN = 0.005
 #: A grid with this many times more cells than there are samples is irregular, and not merely cut short.
 _SPARSE = 2
+#: Up to this many values of φ say too little about their unit.
+_FEW_CUTS = 4
 #: Complex fields are kept in steps no finer than this, in degrees, which is that of a pattern's own table.
 _FINEST_FIELD_STEP = 0.5
 
@@ -39,6 +41,22 @@ def rounded(angles: np.ndarray) -> np.ndarray:
     """Degrees that came from radians or from sums, put on the same grid and on its poles."""
     whole = angles.round()
     return np.where(np.abs(angles - whole) < _WHOLE_DEGREE_WITHIN, whole, angles.round(4)) + 0.0
+
+
+def signed_theta(theta: np.ndarray) -> np.ndarray:
+    """A file's θ, from −180° up to 180°."""
+    return rounded((theta + 180) % 360 - 180)
+
+
+def wrapped_phi(phi: np.ndarray) -> np.ndarray:
+    """φ within [0°, 360°). The second remainder is for an angle that rounds up to 360°."""
+    return rounded(phi % 360) % 360
+
+
+def widest_gap(phi: Iterable[float]) -> float:
+    """The widest step round the circle, between values of φ within [0°, 360°)."""
+    rising = sorted(phi)
+    return float(np.diff([*rising, rising[0] + 360]).max())
 
 
 def on_grid(samples: Samples) -> Grid:
@@ -98,12 +116,12 @@ def _check_ranges(samples: Samples, theta: np.ndarray, phi: np.ndarray) -> None:
             np.abs(samples.theta).argmax(),
             f"θ reaches {reach:g}°, past a full turn. Check the column and its unit.",
         )
-    if len(theta) < 2 or reach < _RADIANS_BELOW:
+    if len(theta) < 2 or reach < RADIANS_BELOW:
         raise InputError(
             f"{samples.name}: θ only runs from {theta[0]:g}° to {theta[-1]:g}°. Sweep it from the normal "
             "outward. If it is in radians, name the column theta_rad."
         )
-    if len(phi) > 4 and np.abs(phi).max() < _RADIANS_BELOW:
+    if len(phi) > _FEW_CUTS and np.abs(phi).max() < RADIANS_BELOW:
         raise InputError(
             f"{samples.name}: φ only reaches {phi[-1]:g}°. If it is in radians, name it phi_rad."
         )

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from objectives.elements.far_fields import ONE_STEP
 from objectives.messages import log
 from studies.formats.patterns.samples import Samples
 
@@ -47,6 +48,7 @@ def _groupings(angles: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     if len(distinct) * _LEAST_SAMPLES <= len(angles):
         yield distinct, np.searchsorted(distinct, angles)
     gaps = np.diff(distinct)
+    # Gaps between cuts are near the widest, and those between one cut's readings are far narrower.
     breaks = np.flatnonzero(gaps > gaps.max(initial=0) / 3)
     lows, highs = distinct[np.append(0, breaks + 1)], distinct[np.append(breaks, -1)]
     centres, widths = (lows + highs) / 2, highs - lows
@@ -61,7 +63,7 @@ def _is_complete(angles: np.ndarray, low: float, high: float) -> bool:
         return False
     steps = np.diff(angles) * np.sign(angles[-1] - angles[0])
     widest = steps.max()
-    reaches_the_ends = max(angles.min() - low, high - angles.max()) <= 1.01 * widest
+    reaches_the_ends = max(angles.min() - low, high - angles.max()) <= ONE_STEP * widest
     return bool(steps.min() > 0 and reaches_the_ends and widest <= max(_WIDEST_STEP, 2 * steps.min()))
 
 
@@ -74,13 +76,14 @@ def _resampled(
     meant = 90 * (ends / 90).round()
     low, high = np.where(np.abs(ends - meant) < np.ptp(ends) / count / 2, meant, ends)
     steps = np.linspace(low, high, count)
+    goes_round = sweeps_phi and high - low > 270
+    period = 360 if goes_round else None
     phasors = samples.phasors
     components = np.empty((0, 0)) if isinstance(phasors, str) else phasors.components
     fields, resampled = [], np.empty((len(components), len(cuts), count), np.complex64)
     for done, cut in enumerate(cuts):
         samples.report(0.2 + 0.1 * done / len(cuts))
         rising = cut[np.argsort(along[cut])]
-        period = 360 if sweeps_phi and high - low > 270 else None
         fields.append(np.interp(steps, along[rising], samples.magnitude[rising], period=period))
         for whole, component in zip(resampled, components, strict=True):
             whole[done] = np.interp(steps, along[rising], component[rising], period=period)

@@ -15,8 +15,10 @@ _HEADING = re.compile(r"\s*-[- ]*([A-Z][A-Z ]+[A-Z])[- ]*-\s*$")
 _CARD = re.compile(r"DATA CARD NO\W+\d+\s+([A-Z]{2})\s(.*)", re.I)
 #: Columns may run together, as in 1.00000E+00-2.00000E-03.
 _NUMBER = re.compile(r"[-+]?(?:\d*\.\d+(?:E[-+]\d\d)?|\d+)")
-#: The kinds of LD card whose first value is a resistance in series, and the kind that clears all loads.
+#: The kinds of LD card whose first value is a resistance, in series or in parallel, and the kind that
+#: clears all loads.
 _SERIES, _PARALLEL, _CLEAR = (0, 4), 1, -1
+#: The numbers in a row of the segmentation data, and in a row of the input parameters.
 _SEGMENT_COLUMNS, _SOURCE_COLUMNS = 12, 11
 
 

@@ -6,6 +6,7 @@ An `InputError` from here holds only the cause. It is kept until the phases are 
 import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,15 +17,13 @@ from studies.formats.patterns.traces import Trace, all_traces
 from studies.formats.patterns.values import component_field
 from studies.formats.tables.columns import Table
 from studies.formats.tables.notes import Notes
-from studies.formats.units import DEGREES, degrees_per
+from studies.formats.units import DEGREES, RADIANS_BELOW, degrees_per
 
 PARTIAL_PHASES = "it gives a phase, but not for each of two polarisations"
 
 _REALIZED = re.compile(r"reali[sz]ed|grlz|rlzd|real\. ?gain")
 #: HFSS's distance times field, in volts.
 _IN_VOLTS = re.compile(r"\brE\w+\)+ ?\[[fpnumkµ]?V\]")
-#: Phases that all stay below this, just over 2π, may be radians.
-_RADIANS_BELOW = 6.3
 
 
 def table_phasors(
@@ -42,7 +41,7 @@ def table_phasors(
     for name, (first, second) in zip(basis, pairs, strict=True):
         field = component_field(table, first, totals[0], values, notes)
         if second.quantity.part == "phase":
-            components[name] = field * turns(table, second.columns, notes)
+            components[name] = field * phase_factors(table, second.columns, notes)
         else:
             components[name] = field + 1j * component_field(table, second, totals[0], values, notes)
     title = pairs[0][0].title
@@ -73,7 +72,7 @@ def named_phasors(components: dict[str, np.ndarray], title: str = "", feed: Feed
     raise InputError("it does not say which way its horizontal and vertical components point")
 
 
-def turns(table: Table, columns: Sequence[int], notes: Notes) -> np.ndarray:
+def phase_factors(table: Table, columns: Sequence[int], notes: Notes) -> np.ndarray:
     """exp(j·phase), with the columns end to end."""
     table = notes.with_unit(table, [c for c in columns if not table.headings[c].unit], DEGREES)
     parts = []
@@ -85,7 +84,7 @@ def turns(table: Table, columns: Sequence[int], notes: Notes) -> np.ndarray:
             parts.append(table.values(column) * degrees_per(unit[0]))
         elif table.cell_units(column).keys() != {""}:
             parts.append(table.numbers(column, degrees_per))
-        elif 0 < np.abs(table.parsed.values[:, columns]).max() < _RADIANS_BELOW:
+        elif 0 < np.abs(table.parsed.values[:, columns]).max() < RADIANS_BELOW:
             raise InputError(f"'{heading.text}' may be in degrees or radians, and its heading does not say")
         else:
             parts.append(table.values(column))
@@ -110,7 +109,7 @@ def _complete_sets(
     traces: list[Trace], phases: dict[str, Trace]
 ) -> Iterator[tuple[tuple[str, ...], list[tuple[Trace, Trace]]]]:
     """Each basis with two traces for every component: real and imaginary, or magnitude and phase."""
-    by_meaning = {(t.quantity.component, t.quantity.part, t.quantity.family): t for t in traces}
+    by_meaning = {trace.quantity.meaning: trace for trace in traces}
     families = sorted(dict.fromkeys(t.quantity.family for t in traces), key=lambda f: not _REALIZED.search(f))
     for family in families:
         for basis in BASES:
@@ -126,7 +125,7 @@ def _complete_sets(
 
 def _in_order(table: Table, trace: Trace, total: Trace) -> Trace:
     """The trace with a column for each cut and frequency of the total, in its order, or with none."""
-    by_place = {str(sorted(table.headings[column].fixed.items())): column for column in trace.columns}
-    places = [str(sorted(table.headings[column].fixed.items())) for column in total.columns]
+    by_place = {table.fixed(column): column for column in trace.columns}
+    places = [table.fixed(column) for column in total.columns]
     columns = [by_place[place] for place in places] if by_place.keys() >= set(places) else []
-    return Trace(trace.title, trace.quantity, columns, trace.varies)
+    return replace(trace, columns=columns)

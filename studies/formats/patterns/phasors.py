@@ -23,7 +23,7 @@ _FREE_SPACE_OHMS = 376.730313
 #: Times r·E in peak volts for 1 W, it gives a field whose square is the gain: 4π|E|²/(2η).
 GAIN_PER_VOLT = math.sqrt(2 * math.pi / _FREE_SPACE_OHMS)
 #: The field on the axis shows how circular components are defined if it is above this part of the peak.
-_TELLING_FIELD = 0.01
+_LEAST_AXIAL_FIELD = 0.01
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,7 @@ def _is_ludwig(first: np.ndarray, second: np.ndarray, theta: np.ndarray, phi: np
     row = np.abs(theta).argmin()
     given = np.isfinite(first[row])
     pair = np.array([first[row, given], second[row, given]])
-    is_null = np.abs(pair).max() < _TELLING_FIELD * np.nanmax(np.abs([first, second]))
+    is_null = np.abs(pair).max() < _LEAST_AXIAL_FIELD * np.nanmax(np.abs([first, second]))
     if theta[row] != 0 or len(np.unique(phi[given] % 360)) < 2 or is_null:
         raise InputError(
             "its circular components may be built on θ and φ or on Ludwig's x and y, and it has no field "

@@ -109,6 +109,11 @@ class Quantity:
         return re.sub(r"\W", "", _PREFIXED_UNIT.sub(r"\2", self.words))
 
     @property
+    def meaning(self) -> tuple[str, str, str]:
+        """The component, the part and the family, which the columns of one trace share."""
+        return self.component, self.part, self.family
+
+    @property
     def kind(self) -> str | None:
         """Whether the heading says "db", "power" or "field", or none of them."""
         if _DB.search(self.words):

@@ -15,6 +15,8 @@ from studies.formats.tables.text import report_if_large
 
 #: The key of the samples in a file that names no frequency.
 NO_FREQUENCY = 0.0
+#: How a message ends when a solver's file is not as its header says.
+INCOMPLETE = "The file is cut short or was edited. Export it again."
 #: The most that a component of a stated axis may be off by, for rounding in a solver's header.
 _SAME_AXIS = 1e-4
 
@@ -92,8 +94,7 @@ def check_row_count(rows: Sheet, counts: Sequence[float], line: int) -> None:
         raise rows.error(
             rows.numbers[-1] if len(rows) else line,
             f"there are {len(rows):,} rows of fields after line {line}, and the header promises "
-            f"{' × '.join(f'{count:g}' for count in counts)}. The file is cut short or was edited. "
-            "Export it again.",
+            f"{' × '.join(f'{count:g}' for count in counts)}. {INCOMPLETE}",
         )
 
 

@@ -5,7 +5,7 @@ each is carried on to θ = 180°. Whatever is filled in is logged.
 """
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +14,7 @@ from objectives.elements.far_fields import FADE_DEG, MISMATCH, ONE_STEP, FarFiel
 from objectives.elements.tabulated import Pattern
 from objectives.messages import InputError, log
 from studies.formats.patterns.folding import WIDEST_PHI_GAP, FieldGrid
-from studies.formats.patterns.grids import Grid, on_grid, rounded
+from studies.formats.patterns.grids import Grid, on_grid, rounded, signed_theta, widest_gap, wrapped_phi
 from studies.formats.patterns.samples import Samples
 from studies.formats.tables.sheets import line_error
 
@@ -22,6 +22,8 @@ from studies.formats.tables.sheets import line_error
 _FAR_PEAK_DEG = 60
 #: Degrees. Coarser steps get a warning.
 _COARSE_THETA_STEP, _COARSE_PHI_STEP = 30, 45
+#: A gap in φ of more than this many of the file's widest steps is a missing part of the circle.
+_GAP_STEPS = 1.5
 _ANGLE_HINT = (
     "Check that θ is measured from the element's normal (it is not elevation), and not swapped with φ."
 )
@@ -67,14 +69,14 @@ def _whole_fields(grid: Grid, roll_deg: float, dims: int) -> FarFields:
         if (start + roll_deg) % 180:
             turned = (fields.phi - start).round() % 360
             fields = replace(fields, phi=np.sort(turned), values=fields.values[:, turned.argsort()])
-    elif fields.widest_gap > 1.5 * np.diff(grid.phi).max() and round(stop - start, 3) in (90, 180):
+    elif _has_a_gap(fields.phi, grid.phi) and _is_half_or_quarter(grid.phi):
         fields = fields.mirrored(start).mirrored(stop)
     return FarFields(fields.theta, fields.phi, fields.values[..., None])
 
 
 def _half_planes(grid: Grid, report: Callable[[float], None]) -> HalfPlanes:
     """Fold negative θ over to φ + 180°, and average directions that then coincide, as at the poles."""
-    signed = rounded((grid.theta + 180) % 360 - 180)
+    signed = signed_theta(grid.theta)
     theta, peak = np.abs(signed), np.nanmax(grid.magnitude)
     is_pole = theta % 180 == 0
     every_phi = np.arange(len(grid.phi))
@@ -82,7 +84,7 @@ def _half_planes(grid: Grid, report: Callable[[float], None]) -> HalfPlanes:
     parts = defaultdict(list)
     for side, turn in ((signed > 0, 0), (signed < 0, 180)):
         if len(rows := np.flatnonzero(side & ~is_pole)):
-            for column, phi in enumerate((rounded((grid.phi + turn) % 360) % 360).tolist()):
+            for column, phi in enumerate(wrapped_phi(grid.phi + turn).tolist()):
                 parts[phi].append((rows, every_phi[column : column + 1]))
     planes: HalfPlanes = {}
     for phi in sorted(parts):
@@ -148,15 +150,15 @@ def _single_cut(planes: HalfPlanes, phi: float, roll_deg: float, dims: int, name
 
 def _all_around(planes: HalfPlanes, given: np.ndarray, roll_deg: float, dims: int, name: str) -> HalfPlanes:
     """Mirror a half or a quarter of the circle of φ into the rest."""
-    start, stop, step = given[0], given[-1], np.diff(given).max()
+    start, stop = given[[0, -1]]
     covered = f"{name} covers φ from {start:g}° to {stop:g}°"
-    if _widest_gap(planes) > 1.5 * step:
-        if round(stop - start, 3) in (90, 180):
+    if _has_a_gap(planes, given):
+        if _is_half_or_quarter(given):
             for edge in (start, stop):
                 mirrored = {float(round(2 * edge - phi, 4) % 360): plane for phi, plane in planes.items()}
                 planes = mirrored | planes
             log.warning(f"{covered}. The rest is filled with mirror images, as for a symmetric element.")
-        elif _widest_gap(planes) > WIDEST_PHI_GAP:
+        elif widest_gap(planes) > WIDEST_PHI_GAP:
             raise InputError(
                 f"{covered}. Export the whole circle, or a half or quarter of a symmetric pattern."
             )
@@ -164,7 +166,7 @@ def _all_around(planes: HalfPlanes, given: np.ndarray, roll_deg: float, dims: in
             log.warning(f"{covered}. The rest is interpolated. Check whether the file was cut short.")
     cut = -roll_deg % 360
     holds_the_cut = {cut, (cut + 180) % 360} <= planes.keys()
-    gap = _widest_gap(planes)
+    gap = widest_gap(planes)
     if gap > _COARSE_PHI_STEP and (dims == 3 or not holds_the_cut):
         log.warning(f"{name} has cuts up to {gap:g}° apart in φ. The pattern between them is interpolated.")
     if dims == 2:
@@ -172,9 +174,13 @@ def _all_around(planes: HalfPlanes, given: np.ndarray, roll_deg: float, dims: in
     return planes
 
 
-def _widest_gap(planes: HalfPlanes) -> float:
-    phi = sorted(planes)
-    return float(np.diff([*phi, phi[0] + 360]).max())
+def _has_a_gap(phi: Iterable[float], given: np.ndarray) -> bool:
+    """Whether the half-planes at `phi` leave out part of the circle, by the steps of the file's own φ."""
+    return bool(widest_gap(phi) > _GAP_STEPS * np.diff(given).max())
+
+
+def _is_half_or_quarter(given: np.ndarray) -> bool:
+    return round(given[-1] - given[0], 3) in (90, 180)
 
 
 def _report_missing_theta(planes: HalfPlanes, name: str) -> None:

@@ -53,7 +53,7 @@ def total_traces(table: Table, taken: Collection[int], *, single_cut: bool) -> l
             return component_sets[0]
         if totals:
             gains = [t for t in named if t.quantity.is_gain and t.quantity.kind == "db"]
-            unknown = [t for t in totals if t.varies and not _counts_rows(table, t)]
+            unknown = [t for t in totals if t.varies and not table.counts_rows(t.columns[0])]
             return _one_total(table, from_solver or gains + unknown or named or unspecific or totals)
     given = (
         f"'{components[0].title}' is only a part of it" if components else "a phase or a ratio will not do"
@@ -72,7 +72,7 @@ def all_traces(table: Table, taken: Collection[int]) -> list[Trace]:
         if heading.text and column not in taken and not has_other_unit:
             quantity = Quantity.parse(heading.text)
             if quantity.could_be_pattern:
-                groups[quantity.component, quantity.part, quantity.family].append(column)
+                groups[quantity.meaning].append(column)
     traces = []
     for columns in groups.values():
         # A design variable may be named just as the trace is. Unlike a cut, its heading fixes nothing.
@@ -90,7 +90,7 @@ def _varies(table: Table, columns: list[int]) -> bool:
 
 def _component_sets(traces: list[Trace], single_cut: bool) -> Iterator[list[Trace]]:
     """Each complete set of components, as magnitudes or as real and imaginary parts."""
-    by_meaning = {(t.quantity.component, t.quantity.part, t.quantity.family): t for t in traces}
+    by_meaning = {trace.quantity.meaning: trace for trace in traces}
     for family in dict.fromkeys(trace.quantity.family for trace in traces):
         for basis in (*BASES, (TOTAL,)):
             for parts in (("real", "imaginary"), ("magnitude",)):
@@ -101,10 +101,6 @@ def _component_sets(traces: list[Trace], single_cut: bool) -> Iterator[list[Trac
                     two_cuts = single_cut and "vertical" in basis and "pol" not in found[0].title.lower()
                     if not two_cuts:
                         yield found
-
-
-def _counts_rows(table: Table, trace: Trace) -> bool:
-    return bool((np.diff(table.parsed.values[:, trace.columns[0]]) == 1).all())
 
 
 def _one_total(table: Table, totals: list[Trace]) -> list[Trace]:

@@ -16,12 +16,14 @@ KINDS = ("db", "power", "field")
 #: Levels are kept below this, so that a field and its square stay within the range of a float.
 _HIGHEST_DB = 1500
 _NO_NUMBER_AFTER = r"\b(?![\])]? ?[:=]? ?[-+]?\d)"
+#: A comment that says what the values are: `values in dBi`, `units: linear power`.
 _KIND_NOTE = re.compile(
     r"\b(?:values?|gains?|pattern|data|levels?|units?|magnitudes?|(?:attenuation|loss)(?!.* of ))"
     rf"(?: are| is| in| ?[:=\[(])+ ?(db[icdm]?|(?:linear )(?:power|field)|v/m){_NO_NUMBER_AFTER}"
 )
 #: The word before a kind that is not the table's, as in "peak gain in dBi".
 _OTHER_VALUES = re.compile(r"\b(peak|max\w*|from( the)?|original|cable|insertion|return|reference|horn) $")
+#: A comment that makes them an attenuation: `values are loss`, `attenuation in dB`, `dB below peak`.
 _LOSS_NOTE = re.compile(
     r"\b(?:values?|data|pattern|levels?|quantity)(?: are| is| ?[:=])+ ?(?:attenuation|loss)|"
     rf"^(?:attenuation|loss)(?: in | ?[\[(])db{_NO_NUMBER_AFTER}(?![\])]? of )|"

@@ -17,6 +17,7 @@ from studies.formats.element_tables.normals import has_normals
 from studies.formats.element_tables.pattern_column import beside, port_files, port_names, with_port_columns
 from studies.formats.element_tables.record import ElementTable
 from studies.formats.patterns.folding import WIDEST_PHI_GAP, FieldGrid
+from studies.formats.patterns.grids import widest_gap
 from studies.formats.patterns.samples import NO_FREQUENCY
 from studies.formats.solver_results.networks import Network
 from studies.formats.solver_results.phase_origins import (
@@ -31,7 +32,7 @@ from studies.formats.units import frequency_text
 
 #: Bounds on the greatest efficiency. Real exports are not exactly passive: one of 64 ports reaches 1.15.
 #: Peak volts taken for r.m.s. ones give 2, and a terminal port's 0.01 W taken for 1 W gives 0.01.
-_MOST_EFFICIENCY, _DOUBTFUL_EFFICIENCY, _LEAST_EFFICIENCY = 1.5, 1.2, 0.05
+_MOST_EFFICIENCY, _HIGH_EFFICIENCY, _LEAST_EFFICIENCY = 1.5, 1.2, 0.05
 #: Degrees. Coarser steps get a warning.
 _COARSE_STEP = 15
 #: Degrees. Over a ground plane the field ends at the horizon, within this angle.
@@ -92,12 +93,10 @@ def _network(
                 f"{keyword('network')} is the name of a Touchstone file, not a {type(given).__name__}."
             )
         return Network.read(Path(given), len(source.table), sources)
+    if not source.network:
+        return None
     try:
-        return (
-            Network.read(beside(folder, source.network), len(source.table), sources)
-            if source.network
-            else None
-        )
+        return Network.read(beside(folder, source.network), len(source.table), sources)
     except InputError as error:
         log.warning(f"{error} No reflections are given.")
         return None
@@ -148,7 +147,7 @@ def _checked_patterns(
             f"{excess} The other phase origin does not fit either, so no realised gain is given. {advice}"
         )
         return replace(patterns, gives_gain=False)
-    if efficiency > _DOUBTFUL_EFFICIENCY:
+    if efficiency > _HIGH_EFFICIENCY:
         log.warning(f"{excess} Its realised gain may be too high. {advice}")
     elif efficiency < _LEAST_EFFICIENCY:
         log.warning(f"{name}: the array would radiate at most {efficiency:.2%} of what it is fed. {advice}")
@@ -194,15 +193,15 @@ def _far_fields(ports: PortFields, scales: np.ndarray, shifts: np.ndarray | None
 
 
 def _check_coverage(folded: FieldGrid, name: str) -> None:
-    if folded.widest_gap > WIDEST_PHI_GAP:
-        raise no_phase(name, f"it has a gap of {folded.widest_gap:g}° in φ")
+    if (gap := widest_gap(folded.phi)) > WIDEST_PHI_GAP:
+        raise no_phase(name, f"it has a gap of {gap:g}° in φ")
     theta = folded.theta
     if theta[-1] < 90 or len(theta) < 2 or theta[0] > ONE_STEP * (theta[1] - theta[0]):
         raise no_phase(name, f"its θ only runs from {theta[0]:g}° to {theta[-1]:g}°")
 
 
 def _report_coverage(fields: FarFields, name: str) -> None:
-    step = max(np.diff(fields.theta).max(), np.diff([*fields.phi, fields.phi[0] + 360]).max())
+    step = max(np.diff(fields.theta).max(), widest_gap(fields.phi))
     if step > _COARSE_STEP:
         log.warning(
             f"{name} has steps of up to {step:g}°. Coupling may ripple the patterns faster than that."

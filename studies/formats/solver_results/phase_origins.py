@@ -17,8 +17,8 @@ MEANINGS = {"element": "each port's own position", "array": "the origin of the a
 _CLEAR = 4
 #: In wavelengths. For ports that are all this close together, either origin gives the same results.
 _SAME_PLACE = 1e-4
-#: The evidence is taken from about this many ports, spread through the list.
-_WITNESSES = 32
+#: Phase centres are fitted to at most this many ports, spread through the list.
+_PORTS_FITTED = 32
 
 
 def other_origin(origin: str) -> str:
@@ -27,7 +27,7 @@ def other_origin(origin: str) -> str:
 
 def shown_origin(grids: list[FieldGrid], positions: np.ndarray) -> str | None:
     """The origin that the phases show, if they are clear. `positions` (N, 3) are in wavelengths."""
-    ports = np.unique(np.linspace(0, len(grids) - 1, _WITNESSES).astype(int))
+    ports = np.unique(np.linspace(0, len(grids) - 1, _PORTS_FITTED).astype(int))
     centres = np.array(
         [phase_centre(grids[port].theta, grids[port].phi, grids[port].values) for port in ports]
     )

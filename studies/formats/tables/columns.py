@@ -88,6 +88,14 @@ class Table:
             raise self.repeat_error(*found[:2])
         return found[0] if found else None
 
+    def counts_rows(self, column: int) -> bool:
+        """Whether the column rises by 1 from each row to the next."""
+        return bool((np.diff(self.parsed.values[:, column]) == 1).all())
+
+    def fixed(self, column: int) -> tuple[tuple[str, str], ...]:
+        """What the column's heading fixes, in a form that can be sorted and compared."""
+        return tuple(sorted(self.headings[column].fixed.items()))
+
     def cell(self, row: int, column: int) -> str:
         """One cell as it is written."""
         cells = fitted_cells(self.rows.line(row)[1], self.separator, self.names)

@@ -15,10 +15,12 @@ _NUMBER = r"\d+(?:[.,]\d+)?\.?(?:e[+-]?\d+)?"
 _HERTZ = r"[kmgt]?hz"
 #: A frequency anywhere in a text, unless it ends a range such as 27-29 GHz.
 FREQUENCY = re.compile(rf"(?<![\d.,])(?<!\d-)(?<!\d - )(?<!\d to ){_NUMBER}[ _]?{_HERTZ}(?![a-z])", re.I)
+#: `frequency: 28 GHz`, `freq (MHz) 900` or `f0 = 9e9`. The groups are a unit, the number and a unit.
 _NAMED_FREQUENCY = re.compile(
     rf"\b(?:freq(?:uency)?|f[0c]?(?= ?[=:]))(?: ?(?:in )?[\[(]?({_HERTZ})[\])]?)?(?: ?[:=]| is| of)? ?"
     rf"({_NUMBER})(?![\d.,]| ?(?:-|to) ?\d) ?({_HERTZ})?"
 )
+#: Words for a frequency that is not the table's.
 _OTHER_FREQUENCY = re.compile(
     r"\b(step|span|bandwidth|bw|if|lo|range|offset|start|stop|cut.?off|sampl\w+|clock|switching|modulation)\b"
 )
@@ -42,6 +44,7 @@ _SUBJECT = re.compile(
     r"(?:unit|scale|value|position|coord|coordinate|dimension|length|location|angle|normal|tilt|roll)s?|"
     r"all|everything|layout|[xyz]|xyz|theta|phi|θ|φ|freq\w*)\b"
 )
+#: `normal: +x` or `boresight is 0 0 1`.
 _DIRECTION = re.compile(
     r"\b(?:boresight|normals?|facing|z.?axis)(?: direction)?(?: ?[:=]| is| along)+ ?"
     r"([+-]?[xyz]\b|[\[(]?[-+.\d]+(?:[ ,]+[-+.\d]+){2}[\])]?)"

@@ -7,6 +7,7 @@ from objectives.messages import InputError, log
 from studies.formats.tables.cells import (
     NUMBER,
     SEPARATORS,
+    count_numbers,
     fitted_cells,
     number_separator,
     split_cells,
@@ -66,6 +67,12 @@ def table_under(sheet: Sheet, header: Header) -> Table:
     if not len(rows):
         raise sheet.error(header_line, "there are no rows under the header. Check that the file is complete.")
     return _table(rows, header_line, names, separator)
+
+
+def bare_width(sheet: Sheet) -> int:
+    """How many numbers the first line that is no comment holds. It is 0 unless that is a row of numbers."""
+    content = sheet[:HEAD_LINES].content()
+    return count_numbers(content.line(0)[1]) if len(content) else 0
 
 
 def bare_table(rows: Sheet, names: Sequence[str]) -> Table:

@@ -4,10 +4,7 @@ A sheet keeps its text as one string, with the offsets of its lines in arrays. A
 line would take ten times the size of the file.
 """
 
-import io
 import re
-import warnings
-import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -15,7 +12,8 @@ from pathlib import Path
 import numpy as np
 
 from objectives.messages import InputError, report
-from studies.formats.tables.text import check_file_size, decode, read_bytes, report_if_large, source_name
+from studies.formats.tables.text import decode, read_bytes, report_if_large, source_name
+from studies.formats.tables.workbooks import workbook_texts
 
 #: A spreadsheet's error values start with # too, and are not comments.
 COMMENT = re.compile(r'\s*"?(#(?!N/A|[A-Z/0]+[!?])|%|!|//)+')
@@ -27,6 +25,8 @@ Line = tuple[int, str]
 
 #: Text is worked through in blocks of about this many characters, which bounds the memory in use.
 _BLOCK_SIZE = 2_000_000
+#: A quoted cell that is still open after this many characters is taken as never closed.
+_LONGEST_RECORD = 10_000
 #: Typographic minus signs and spaces, and full-width characters, with their ASCII forms.
 _ASCII_FORMS = {"\u2212": "-", "\u2013": "-", "\u200b": ""} | dict.fromkeys("\xa0\u202f\u2009\u3000", " ")
 _ASCII_FORMS |= {chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)}
@@ -110,7 +110,7 @@ class Sheet:
         for first, (number, text) in lines:
             while text.count('"') % 2 and open_quote.search(text) and not COMMENT.match(text):
                 following = next(lines, None)
-                if following is None or len(text) > 10_000:
+                if following is None or len(text) > _LONGEST_RECORD:
                     raise self.error(number, "a quotation mark is never closed. Close it or remove it.")
                 index, (_, rest) = following
                 text += " " + rest
@@ -128,7 +128,7 @@ def read_sheets(path: Path) -> list[Sheet]:
     data, name = read_bytes(path), source_name(path)
     if data.startswith(_XLS_SIGNATURE):
         raise InputError(f"{name} is an .xls or password-protected workbook. Save it as plain .xlsx or CSV.")
-    texts = _workbook_texts(data, name) if data.startswith(_ZIP_SIGNATURE) else {name: decode(data, name)}
+    texts = workbook_texts(data, name) if data.startswith(_ZIP_SIGNATURE) else {name: decode(data, name)}
     del data
     sheets = [sheet for title, text in texts.items() if len(sheet := filled_lines(title, text))]
     if not sheets:
@@ -154,47 +154,3 @@ def filled_lines(name: str, text: str) -> Sheet:
     unsure = ~filled & (stops > starts)
     filled[unsure] = [not _BLANK.fullmatch(line) for _, line in sheet[unsure]]
     return sheet[filled]
-
-
-def _workbook_texts(data: bytes, name: str) -> dict[str, str]:
-    import openpyxl
-
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            check_file_size(sum(member.file_size for member in archive.infolist()), f"{name}, unpacked,")
-        with warnings.catch_warnings(action="ignore"):
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            texts = {}
-            for sheet in book.worksheets:
-                if sheet.sheet_state == "visible":
-                    stated_rows = sheet.max_row or 1
-                    sheet.reset_dimensions()
-                    title = f"{name}, sheet '{sheet.title}'"
-                    texts[title] = _tabbed(sheet.values, title, stated_rows)
-            return texts
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise.
-        if _is_out_of_memory(error):
-            raise MemoryError(f"while reading {name}") from error
-        raise InputError(f"{name} is not a readable workbook ({error}). Save it as .xlsx or CSV.") from None
-
-
-def _is_out_of_memory(error: BaseException | None) -> bool:
-    """The XML parser reports it as a syntax error, and openpyxl may wrap it in another."""
-    if error is None:
-        return False
-    in_parser = isinstance(error, SyntaxError) and "out of memory" in str(error)
-    return in_parser or isinstance(error, MemoryError) or _is_out_of_memory(error.__context__)
-
-
-def _tabbed(rows: Iterator[tuple[object, ...]], name: str, stated_rows: int) -> str:
-    """A worksheet as text, with the same number of tabs in every line."""
-    lines = []
-    for count, row in enumerate(rows, 1):
-        cells = ("" if cell is None else " ".join(str(cell).replace('"', "").split()) for cell in row)
-        lines.append("\t".join(cells))
-        if count % 5000 == 0:
-            report(f"Reading {name}", min(count / stated_rows, 1))
-    tabs = max((line.count("\t") for line in lines), default=0)
-    return "\n".join(line + "\t" * (tabs - line.count("\t")) for line in lines)

@@ -5,11 +5,10 @@ import numpy as np
 from objectives.messages import log
 from studies.formats.element_tables.readers.named_columns import EXPECTED, known_columns
 from studies.formats.element_tables.record import ElementTable
-from studies.formats.tables.cells import count_numbers
 from studies.formats.tables.columns import Table
 from studies.formats.tables.notes import Notes
-from studies.formats.tables.reader import bare_table
-from studies.formats.tables.sheets import HEAD_LINES, Sheet
+from studies.formats.tables.reader import bare_table, bare_width
+from studies.formats.tables.sheets import Sheet
 
 _COLUMNS = ("x", "y", "z", "nx", "ny", "nz", "weight")
 _WIDTHS = (2, 3, 6, 7)
@@ -20,13 +19,12 @@ _ANGLE_SPREAD = 4
 
 
 def recognises(sheet: Sheet) -> bool:
-    return any(map(count_numbers, sheet[:HEAD_LINES].content()[:1].texts()))
+    return bare_width(sheet) > 0
 
 
 def read(sheet: Sheet) -> ElementTable:
     rows = sheet.content()
-    line, text = rows.line(0)
-    width = count_numbers(text)
+    line, width = rows.numbers[0], bare_width(rows)
     remedy = f"Add a header, such as {EXPECTED}."
     if width not in _WIDTHS:
         raise sheet.error(line, f"nothing says what the {width} columns hold. {remedy}")
@@ -43,7 +41,7 @@ def _other_reading(table: Table) -> str | None:
     """What makes another meaning of the columns as likely."""
     cells = np.column_stack([table.values(column) for column in range(len(table.names))])
     spreads = np.ptp(cells, axis=0)
-    counts_rows = len(cells) > 2 and cells[0, 0] in (0, 1) and (np.diff(cells[:, 0]) == 1).all()
+    counts_rows = len(cells) > 2 and cells[0, 0] in (0, 1) and table.counts_rows(0)
     if counts_rows and spreads[1:3].any():
         return "the first may number the rows"
     if len(spreads) == 3 and spreads[2] > _ANGLE_SPREAD * spreads[:2].max() > 0:

@@ -56,6 +56,7 @@ def known_columns(table: Table) -> dict[str, int]:
     columns = find(NAMES)
     if columns.keys().isdisjoint(NORMAL_KEYS):
         columns |= find(OTHER_NORMALS)
+    # An axis needs all three of its columns, and the y axis needs the x axis.
     for axis in ("xx", "xy", "xz"), ("yx", "yy", "yz"):
         if not {*axis, "xx", "xy", "xz"} <= columns.keys():
             columns = {key: column for key, column in columns.items() if key not in axis}

@@ -2,14 +2,13 @@
 
 import re
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from objectives.messages import InputError
 from studies.formats.patterns import coordinates
 from studies.formats.patterns.coordinates import ANGLE_NAMES, COORDINATES
-from studies.formats.patterns.phase_columns import phase_columns, table_phasors, turns
+from studies.formats.patterns.phase_columns import phase_columns, phase_factors, table_phasors
 from studies.formats.patterns.phasors import Phasors
 from studies.formats.patterns.samples import Samples, Sweep
 from studies.formats.patterns.traces import Trace, total_traces
@@ -20,6 +19,7 @@ from studies.formats.tables.reader import find_header, read_table
 from studies.formats.tables.sheets import HEAD_LINES, Sheet
 from studies.formats.units import DEGREES, HERTZ
 
+#: The axis, as `+z` or as three components.
 _ALONG_Z = re.compile(r"\+?z|[\[(]?(-?0(\.0*)?[ ,]+){2}\+?1(\.0*)?[\])]?")
 
 
@@ -36,7 +36,7 @@ def is_header(headings: list[Heading]) -> bool:
     return any(heading.name in ANGLE_NAMES or "theta" in heading.fixed for heading in headings)
 
 
-def is_signed(sheet: Sheet, signature: re.Pattern[str]) -> bool:
+def has_signature(sheet: Sheet, signature: re.Pattern[str]) -> bool:
     """Whether a comment marks a solver's file. A table made from one may keep it, above its own header."""
     head = sheet[:HEAD_LINES]
     return bool(head.matching(signature).any()) and not recognises(head.content())
@@ -64,12 +64,14 @@ def table_sweep(table: Table, values: str | None, notes: Notes) -> Sweep:
 def phase_sweep(table: Table, notes: Notes) -> Sweep:
     """A table's phases alone, as samples whose `magnitude` is exp(j·phase). It is empty if there are none."""
     table, columns = _with_coordinates(table, notes)
-    phases = sorted(phase_columns(table, columns.values()), key=partial(_fixed, table))
+    phases = sorted(phase_columns(table, columns.values()), key=table.fixed)
     if not phases:
         return {}
     theta, phi, frequency = _places(table, columns, phases, notes)
     lines = np.tile(table.lines, len(phases))
-    return _by_frequency(Samples(table.name, theta, phi, turns(table, phases, notes), lines), frequency)
+    return _by_frequency(
+        Samples(table.name, theta, phi, phase_factors(table, phases, notes), lines), frequency
+    )
 
 
 def _with_coordinates(table: Table, notes: Notes) -> tuple[Table, dict[str, int]]:
@@ -112,20 +114,15 @@ def _check_frame(notes: Notes) -> None:
         )
 
 
-def _fixed(table: Table, column: int) -> list[tuple[str, str]]:
-    return sorted(table.headings[column].fixed.items())
-
-
 def _aligned(table: Table, traces: list[Trace]) -> list[Trace]:
     """The traces, with their columns in one order of the values that their headings fix."""
-    fixed = partial(_fixed, table)
-    for variable in dict(fixed(traces[0].columns[0])).keys() - COORDINATES:
+    for variable in table.headings[traces[0].columns[0]].fixed.keys() - COORDINATES:
         settings = {table.headings[column].fixed.get(variable) for column in traces[0].columns}
         if len(settings) > 1:
             raise table.header_error(_swept(variable, len(settings)))
-    traces = [replace(trace, columns=sorted(trace.columns, key=fixed)) for trace in traces]
+    traces = [replace(trace, columns=sorted(trace.columns, key=table.fixed)) for trace in traces]
     for trace in traces[1:]:
-        if list(map(fixed, trace.columns)) != list(map(fixed, traces[0].columns)):
+        if list(map(table.fixed, trace.columns)) != list(map(table.fixed, traces[0].columns)):
             raise table.header_error(
                 f"'{trace.title}' and '{traces[0].title}' are not given for the same cuts and frequencies. "
                 "Export both for all of them."
@@ -147,7 +144,7 @@ def _check_no_swept_column(
     else:
         return
     for column, heading in enumerate(table.headings):
-        if column not in used and not np.all(np.diff(table.parsed.values[:, column]) == 1):
+        if column not in used and not table.counts_rows(column):
             settings = {table.cell(row, column) for row in rows[:1000]}
             # A variable keeps each setting for a whole pattern, while another trace keeps changing.
             distinct = np.unique(table.parsed.values[:, column])

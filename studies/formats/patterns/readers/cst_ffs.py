@@ -13,6 +13,7 @@ from objectives.messages import at
 from studies.formats.patterns.phasors import GAIN_PER_VOLT, Feed
 from studies.formats.patterns.readers import column_table
 from studies.formats.patterns.samples import (
+    INCOMPLETE,
     Samples,
     Sweep,
     check_frame,
@@ -36,11 +37,10 @@ _LABELS = {
     "fields": r"re ?\(",
 }
 _COLUMNS = ("φ", "θ", "Re Eθ", "Im Eθ", "Re Eφ", "Im Eφ")
-_INCOMPLETE = "The file is cut short or was edited. Export it again."
 
 
 def recognises(sheet: Sheet) -> bool:
-    return column_table.is_signed(sheet, _SIGNATURE)
+    return column_table.has_signature(sheet, _SIGNATURE)
 
 
 def read(sheet: Sheet, values: str | None) -> Sweep:
@@ -57,7 +57,7 @@ def read(sheet: Sheet, values: str | None) -> Sweep:
         raise sheet.error(
             sheet.numbers[-1],
             f"{len(frequencies)} frequencies are listed, with fields for {len(groups['fields'])}. "
-            f"{_INCOMPLETE}",
+            f"{INCOMPLETE}",
         )
     sweep = {}
     for frequency, watts, (_, counts), (line, rows) in zip(
@@ -94,7 +94,7 @@ def _frequencies(sheet: Sheet, groups: dict[str, list[tuple[int, Sheet]]]) -> tu
     numbers = [number for _, body in groups["powers"] for number in numbers_in(body)]
     promised = [number for _, body in groups["count"] for number in numbers_in(body)]
     if not numbers or len(numbers) % 4 or promised not in ([], [len(numbers) / 4]):
-        raise sheet.error(line, f"each frequency must be listed after its three powers. {_INCOMPLETE}")
+        raise sheet.error(line, f"each frequency must be listed after its three powers. {INCOMPLETE}")
     with at(f"{sheet.name}, line {line}"):
         frequencies = [parse_frequency(f"{hertz} Hz") for hertz in numbers[3::4]]
     if len(set(frequencies)) < len(frequencies):

@@ -44,7 +44,7 @@ _REQUIRED = {
 
 def recognises(sheet: Sheet) -> bool:
     head = sheet[:HEAD_LINES]
-    return column_table.is_signed(head[~head.matching(_COMMENT)], _SIGNATURE)
+    return column_table.has_signature(head[~head.matching(_COMMENT)], _SIGNATURE)
 
 
 def read(sheet: Sheet, values: str | None) -> Sweep:

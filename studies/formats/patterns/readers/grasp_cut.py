@@ -16,6 +16,7 @@ import numpy as np
 
 from studies.formats.patterns.phasors import Basis, Feed
 from studies.formats.patterns.samples import (
+    INCOMPLETE,
     NO_FREQUENCY,
     Samples,
     Sweep,
@@ -32,6 +33,7 @@ from studies.formats.tables.sheets import Sheet
 _CUT_HEADER = re.compile(
     r"[\s,]*([-+.\d][-+.\de]*[\s,]+){2}\d+[\s,]+[-+.\de]+[\s,]+-?\d([\s,]+\d){2}[\s,]*$", re.I
 )
+_HEADER_NUMBERS = 7
 #: The values of ICOMP whose components are orthogonal: θ and φ, circular, Ludwig 3, major and minor axes.
 _ORTHOGONAL = (1, 2, 3, 4)
 #: The value of ICOMP whose first component is the total, and whose second is not a field.
@@ -54,11 +56,12 @@ class _Cut(NamedTuple):
 
 
 def recognises(sheet: Sheet) -> bool:
+    """A header near the top. Beside another line of as many numbers, it is a row of some table."""
     texts = [*sheet[:4].texts(), ""]
     return any(
-        _CUT_HEADER.match(text) and count_numbers(texts[place + 1]) != 7
+        _CUT_HEADER.match(text) and count_numbers(texts[place + 1]) != _HEADER_NUMBERS
         for place, text in enumerate(texts[:3])
-        if place == 0 or count_numbers(texts[place - 1]) != 7
+        if place == 0 or count_numbers(texts[place - 1]) != _HEADER_NUMBERS
     )
 
 
@@ -83,11 +86,8 @@ def _cuts(sheet: Sheet) -> Iterator[_Cut]:
         title_start = place
         while place < len(sheet) and not _CUT_HEADER.match(sheet.line(place)[1]):
             line, text = sheet.line(place)
-            if count_numbers(text) in (4, 7) or place == len(sheet) - 1:
-                raise sheet.error(
-                    line,
-                    "a cut's header should come here. The file is cut short or was edited. Export it again.",
-                )
+            if count_numbers(text) in (len(_COLUMNS), _HEADER_NUMBERS) or place == len(sheet) - 1:
+                raise sheet.error(line, f"a cut's header should come here. {INCOMPLETE}")
             place += 1
         frequency = Notes.of(sheet[title_start:place]).frequency(in_passing=True) or frequency
         line, text = sheet.line(place)
@@ -119,7 +119,8 @@ def _samples(sheet: Sheet, cuts: list[_Cut]) -> Samples:
     first, second = complex_column(table, 0), complex_column(table, 2)
     second[np.concatenate([np.full(len(cut.rows), abs(cut.icomp) == _TOTAL_FIRST) for cut in cuts])] = 0
     theta, phi = np.concatenate([cut.theta for cut in cuts]), np.concatenate([cut.phi for cut in cuts])
-    is_realized = _REALIZED.search(sheet.line(max(cuts[0].rows[0] - 2, 0))[1])
+    _, first_title = sheet.line(max(cuts[0].rows[0] - 2, 0))
+    is_realized = _REALIZED.search(first_title)
     feed = Feed(1.0) if is_realized else Feed(why_not="its titles do not say that it holds realised gain")
     icomp, *others = {cut.icomp for cut in cuts}
     basis = _BASES.get(icomp, "spherical")

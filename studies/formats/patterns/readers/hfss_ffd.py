@@ -26,6 +26,8 @@ from studies.formats.units import degrees_per, parse_frequency
 
 _KEYWORD = re.compile(r'[\s"]*frequenc(y|ies)\b[\s,;:="]*(.*?)[\s,;"]*$', re.I)
 _COLUMNS = ("Re Eθ", "Im Eθ", "Re Eφ", "Im Eφ")
+#: The first numbers are looked for in this many lines.
+_TITLE_LINES = 20
 
 
 def recognises(sheet: Sheet) -> bool:
@@ -58,7 +60,8 @@ def read(sheet: Sheet, values: str | None) -> Sweep:
 def _from_first_numbers(sheet: Sheet) -> Sheet:
     """The content without any title."""
     content = sheet.content()
-    return content[next((place for place, (_, text) in enumerate(content[:20]) if count_numbers(text)), 0) :]
+    with_numbers = (place for place, (_, text) in enumerate(content[:_TITLE_LINES]) if count_numbers(text))
+    return content[next(with_numbers, 0) :]
 
 
 def _blocks(lines: Sheet) -> dict[float, tuple[int, Sheet]]:

@@ -24,7 +24,7 @@ from studies.formats.tables.columns import Table
 from studies.formats.tables.notes import FREQUENCY, Notes
 from studies.formats.tables.reader import Header, is_data, table_under
 from studies.formats.tables.sheets import COMMENT, HEAD_LINES, Sheet
-from studies.formats.units import DEGREES, HERTZ, unit_name
+from studies.formats.units import DEGREES, HERTZ, LOWEST_BARE_HZ, unit_name
 
 _AXES = {
     "theta": r"theta|θ|\bangle\b(?<!phi angle)(?<!azimuth angle)(?<!elevation angle)(?<!theta angle)",
@@ -35,8 +35,6 @@ _AXES = {
 }
 _AXIS = re.compile("|".join(f"(?P<{axis}>{words})" for axis, words in _AXES.items()))
 _UNIT = re.compile(r"\b[kmgt]?hz\b|\brad(?:ians?)?\b")
-#: A smaller frequency with no unit is in MHz.
-_LEAST_HERTZ = 1e5
 _DECIBELS = re.compile(r"\bdb[icdm]?\b", re.I)
 _PHASE_UNIT = re.compile(r"(?<![a-z])(deg|rad)(?:ree|ian)?s?\b")
 _ONE_LETTER_POLARISATION = re.compile(r"\bpol\w*\W+([hv])\b")
@@ -201,7 +199,7 @@ def _as_columns(sheet: Sheet, header: Header, label: Notes, part: str) -> Table:
             title = " ".join(dict.fromkeys([subheading or "value", *losses, *stated[:1]]))
         number, own_unit = NUMBER.findall(value)[0]
         names.append(f"{title} {key}='{number}{own_unit or unit}'")
-    rows = sheet[header.place + has_subheadings :]
+    rows = sheet[header.place + 1 if has_subheadings else header.place :]
     return replace(table_under(rows, Header(0, header.separator, names)), header_line=line)
 
 
@@ -223,10 +221,10 @@ def _axes(sheet: Sheet, line: int, corner: str, across: list[str]) -> tuple[str,
             named.append("theta" if named == ["phi"] else "phi")
         elif least > 360:
             named.append("freq")
-            if least < _LEAST_HERTZ:
+            if least < LOWEST_BARE_HZ:
                 hertz = "mhz"
                 log.info(f"{sheet.name}, line {line}: the numbers across the top are read as MHz.")
-    if named == ["freq", "theta"] or named == ["freq", "azimuth"]:
+    if named in (["freq", "theta"], ["freq", "azimuth"]):
         return f"freq [{hertz}]", "theta", radians
     if named not in (["theta", "phi"], ["phi", "theta"], ["theta", "freq"], ["azimuth", "freq"]):
         raise sheet.error(

@@ -29,6 +29,8 @@ _FREQUENCY = re.compile(r"\s*frequency[\s,;]+(.*?)[\s,;]*$", re.I)
 _RANGE = re.compile(r"([\d.]+) *[-/] *([\d.]+) *([a-z]*)", re.I)
 _TILT = re.compile(r"\s*\w*tilt[\s,;]+(?:[a-z]+\s+)?(-?\d+(?:\.\d+)?)", re.I)
 _KEY = re.compile(r"\s*[a-z_]{4,}\b", re.I)
+#: A cut that covers fewer degrees than this is not a whole circle.
+_LEAST_SPAN = 270
 #: The steps of the estimate, in degrees: the format's own in θ, and that of a `Pattern`'s table in φ.
 _THETA_STEP, _PHI_STEP = 1, 2
 
@@ -67,7 +69,7 @@ def _cuts(sheet: Sheet) -> dict[str, Cut]:
         check_row_count(rows, [int(count)], line)
         table = bare_table(rows, ("angle", "attenuation"))
         angles, levels = table.values(0), table.values(1)
-        if np.ptp(angles) < 270:
+        if np.ptp(angles) < _LEAST_SPAN:
             raise sheet.error(
                 line, f"the {plane} cut covers only {np.ptp(angles):g}°. Give the whole circle."
             )
@@ -95,7 +97,8 @@ def _frequency(sheet: Sheet) -> float:
             band = _RANGE.fullmatch(stated)
             ends = [band[1] + band[3], band[2] + band[3]] if band else [stated]
             if stated.strip("0."):
-                return float(np.mean([parse_frequency(f + "MHz" * f[-1].isdigit()) for f in ends]))
+                with_units = [f"{end}MHz" if end[-1].isdigit() else end for end in ends]
+                return float(np.mean([parse_frequency(end) for end in with_units]))
     return NO_FREQUENCY
 
 
