@@ -31,7 +31,11 @@ def normals_of_axes(source: ElementTable) -> np.ndarray | None:
     if source.axes == "xyz":
         return normals
     in_plane = normals[:, ::2]
-    _check(source, in_plane.any(axis=1), "the axes make the element face along y. Add a y column.")
+    _check(
+        source,
+        np.linalg.norm(in_plane, axis=1) > 0,
+        "the axes make the element face along y. Add a y column.",
+    )
     return in_plane
 
 
