@@ -9,7 +9,6 @@ from numpy.testing import assert_allclose
 import hemiopt
 from objectives.geometry.directions import unit_vectors
 from objectives.messages import InputError
-from studies.formats.patterns.files import read_elements
 
 THETA, PHI = np.arange(0, 181, 15), np.arange(0, 361, 30)
 TOWARD = unit_vectors(
@@ -179,15 +178,6 @@ FILES = {
 }
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(text, **options):
-        (tmp_path / "pattern.dat").write_text(text, "utf-8")
-        return read_elements(tmp_path / "pattern.dat", **options)[0]
-
-    return read
-
-
 def assert_field(pattern, toward=TOWARD, atol=2e-3, **antenna):
     found, expected = pattern.vector_field(toward[:, None])[:, 0], vector(toward, **antenna)
     scale = np.linalg.norm(found[:, 0]) / np.linalg.norm(expected[:, 0])
@@ -195,62 +185,64 @@ def assert_field(pattern, toward=TOWARD, atol=2e-3, **antenna):
 
 
 @pytest.mark.parametrize("name", FILES)
-def test_each_format_gives_the_field_between_its_samples_and_at_the_poles(read, name):
-    pattern = read(FILES[name]())
+def test_each_format_gives_the_field_between_its_samples_and_at_the_poles(read_pattern, name):
+    pattern = read_pattern(FILES[name]())
     pattern.check_has_fields()
     assert_field(pattern, atol=3e-3)
 
 
 @pytest.mark.parametrize("current", [ALONG_X, ALONG_Y])
-def test_two_principal_planes_are_mirrored_with_the_right_signs(read, current):
-    assert_field(read(ffd(phi=[0, 90], field=lambda t, p: spherical(t, p, current=current))), current=current)
+def test_two_principal_planes_are_mirrored_with_the_right_signs(read_pattern, current):
+    assert_field(
+        read_pattern(ffd(phi=[0, 90], field=lambda t, p: spherical(t, p, current=current))), current=current
+    )
 
 
-def test_a_phase_that_turns_faster_than_the_samples_is_followed(read, caplog):
+def test_a_phase_that_turns_faster_than_the_samples_is_followed(read_pattern, caplog):
     centre = (-3.3, 0.8, 0.4)
-    pattern = read(ffd(field=lambda t, p: spherical(t, p, centre=centre), phi=np.arange(0, 360, 15)))
+    pattern = read_pattern(ffd(field=lambda t, p: spherical(t, p, centre=centre), phi=np.arange(0, 360, 15)))
     assert "phase centre" not in caplog.text
     assert_field(pattern, centre=centre)
     assert "the phase centre is 3.4 wavelengths" in caplog.text
     assert pattern.vector_bandwidth(3).power > 2 * 2 * np.pi * 3.3 > pattern.bandwidth(3).power
 
 
-def test_a_half_space_fades_as_its_magnitude_does(read):
-    pattern, toward = read(ffd(THETA[:7])), unit_vectors(np.radians([83, 90, 95, 101]), 1.0)
+def test_a_half_space_fades_as_its_magnitude_does(read_pattern):
+    pattern, toward = read_pattern(ffd(THETA[:7])), unit_vectors(np.radians([83, 90, 95, 101]), 1.0)
     sizes = np.linalg.norm(pattern.vector_field(toward[:, None]), axis=0)
     assert_allclose(sizes, pattern.field(np.eye(3)[None], toward), atol=0.01)
 
 
-def test_a_dark_back_does_not_ring(read):
-    pattern = read(ffd(field=lambda t, p: spherical(t, p) * (t <= 90)))
+def test_a_dark_back_does_not_ring(read_pattern):
+    pattern = read_pattern(ffd(field=lambda t, p: spherical(t, p) * (t <= 90)))
     assert_field(pattern, unit_vectors(np.radians([0, 68, 83]), 1.0), atol=4e-3)
     assert not pattern.vector_field(unit_vectors(np.radians([[106, 140]]), 1.0)).any()
 
 
-def test_fine_steps_are_thinned_for_the_fields(read):
-    pattern = read(ffd(np.arange(0, 901) / 5, [0, 90], lambda t, p: spherical(t, p, current=ALONG_X)))
+def test_fine_steps_are_thinned_for_the_fields(read_pattern):
+    pattern = read_pattern(ffd(np.arange(0, 901) / 5, [0, 90], lambda t, p: spherical(t, p, current=ALONG_X)))
     assert len(pattern._fields.theta) == 361
     assert_field(pattern, current=ALONG_X)
 
 
-def test_the_hand_the_roll_and_a_copy_for_workers(read):
+def test_the_hand_the_roll_and_a_copy_for_workers(read_pattern):
     def level(pattern, wanted):
         one = hemiopt.Array([[0, 0, 0]], [[0, 0, 1]], pattern)
         return hemiopt.d_max_db(one, 0, element_polarization="file", polarization=wanted)
 
     right_hand = pickle.loads(
-        pickle.dumps(read(ffd(field=lambda t, p: spherical(t, p, current=(1, -1j, 0)))))
+        pickle.dumps(read_pattern(ffd(field=lambda t, p: spherical(t, p, current=(1, -1j, 0)))))
     )
     assert level(right_hand, "rhcp") > level(right_hand, "lhcp") + 60
     rolled = pickle.loads(
-        pickle.dumps(read(ffd(field=lambda t, p: spherical(t, p, current=ALONG_X)), roll_deg=30))
+        pickle.dumps(read_pattern(ffd(field=lambda t, p: spherical(t, p, current=ALONG_X)), roll_deg=30))
     )
     assert level(rolled, "phi") - level(rolled, "theta") == pytest.approx(10 * np.log10(1 / 3), abs=1e-3)
 
 
-def test_a_2d_array_takes_a_single_cut(read):
+def test_a_2d_array_takes_a_single_cut(read_pattern):
     def scores(text):
-        line = hemiopt.Array([[0, 0], [0.6, 0.1]], [-20, 30], read(text, dims=2))
+        line = hemiopt.Array([[0, 0], [0.6, 0.1]], [-20, 30], read_pattern(text, dims=2))
         return hemiopt.d_max_db(line, [-50, 0, 20], element_polarization="file", polarization="rhcp")
 
     assert_allclose(scores(grasp(1, spherical, SIGNED, [0])), scores(ffd()), atol=0.01)
@@ -282,15 +274,15 @@ UNUSABLE = {
 
 
 @pytest.mark.parametrize("cause", UNUSABLE)
-def test_a_file_with_no_usable_phase_is_scalar_and_says_why(read, cause):
-    pattern = pickle.loads(pickle.dumps(read(UNUSABLE[cause]())))
+def test_a_file_with_no_usable_phase_is_scalar_and_says_why(read_pattern, cause):
+    pattern = pickle.loads(pickle.dumps(read_pattern(UNUSABLE[cause]())))
     assert pattern.field(np.eye(3)[None], TOWARD).any()
-    with pytest.raises(InputError, match=f"pattern.dat.*{cause}"):
+    with pytest.raises(InputError, match=f"pattern.txt.*{cause}"):
         hemiopt.evaluate(hemiopt.Array([[0, 0, 0]], [[0, 0, 1]], pattern), element_polarization="file")
 
 
-def test_a_field_that_is_no_vector_at_the_pole_is_warned_of_only_when_used(read, caplog):
-    pattern = read(ffd(field=lambda t, p: np.array([1.2 + np.cos(np.radians(t)), 0])))
+def test_a_field_that_is_no_vector_at_the_pole_is_warned_of_only_when_used(read_pattern, caplog):
+    pattern = read_pattern(ffd(field=lambda t, p: np.array([1.2 + np.cos(np.radians(t)), 0])))
     assert not caplog.text
     sizes = np.linalg.norm(pattern.vector_field(TOWARD[:, None]), axis=0)
     assert "the field's direction changes with φ" in caplog.text

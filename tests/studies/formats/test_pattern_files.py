@@ -1,9 +1,12 @@
-import logging
+"""Pattern files: their values, their coverage of the sphere, and their names."""
+
+from pathlib import Path
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+import hemiopt
 from objectives.elements.analytic import Cosine
 from objectives.geometry.directions import unit_vectors
 from objectives.messages import InputError
@@ -73,19 +76,6 @@ def hfss_columns():
     return f'"Theta [deg]"{header}\n{rows}'
 
 
-@pytest.fixture
-def read(tmp_path, caplog):
-    caplog.set_level(logging.INFO)
-
-    def read(text, *frequencies, **options):
-        path = tmp_path / "pattern.txt"
-        path.write_text(text, encoding="utf-8")
-        elements = read_elements(path, frequencies, **options)
-        return elements if len(elements) > 1 else elements[0]
-
-    return read
-
-
 SOLVER_FILES = {
     "plain": grid(lopsided),
     "theta to 360": grid(lopsided, range(0, 360, 10), range(0, 180, 15)),
@@ -100,8 +90,8 @@ SOLVER_FILES = {
 
 
 @pytest.mark.parametrize("name", SOLVER_FILES)
-def test_every_format_gives_the_same_pattern(read, name):
-    assert_follows(read(SOLVER_FILES[name]), lopsided)
+def test_every_format_gives_the_same_pattern(read_pattern, name):
+    assert_follows(read_pattern(SOLVER_FILES[name]), lopsided)
 
 
 @pytest.mark.parametrize(
@@ -119,15 +109,15 @@ def test_every_format_gives_the_same_pattern(read, name):
         ("", decibels, "db"),
     ],
 )
-def test_a_tabulated_cosine(read, header, convert, values):
+def test_a_tabulated_cosine(read_pattern, header, convert, values):
     rows = "".join(f"{t},{convert(np.cos(np.radians(t)))}\n" for t in range(-90, 91))
     theta = np.array([-70.5, 20.2, 88, 95, 170])
-    element = read(f"{header}\n{rows}", values=values, dims=2)
+    element = read_pattern(f"{header}\n{rows}", values=values, dims=2)
     assert_allclose(field_at(element, theta), np.cos(np.radians(theta)).clip(0), atol=1e-4)
 
 
-def test_each_frequency_takes_the_nearest_pattern(read, caplog):
-    low, high, far = read(hfss_report(), 27e9, 28.5e9, 40e9)
+def test_each_frequency_takes_the_nearest_pattern(read_pattern, caplog):
+    low, high, far = read_pattern(hfss_report(), 27e9, 28.5e9, 40e9)
     assert_follows(low, symmetric)
     assert_follows(high, lopsided)
     assert far is high
@@ -135,34 +125,34 @@ def test_each_frequency_takes_the_nearest_pattern(read, caplog):
     assert "29 GHz is used for 40 GHz" in warning
 
 
-def test_a_hemisphere_fades_out(read, caplog):
-    element = read(grid(lambda theta, phi: 1, range(0, 91, 10)))
+def test_a_hemisphere_fades_out(read_pattern, caplog):
+    element = read_pattern(grid(lambda theta, phi: 1, range(0, 91, 10)))
     assert_allclose(field_at(element, [90, 95, 100, 140], [0] * 4), [1, 0.5, 0, 0], atol=1e-3)
     assert "stops at θ = 90°" in caplog.text
 
 
 @pytest.mark.parametrize("stop", [90, 180])
-def test_part_of_the_circle_is_mirrored(read, caplog, stop):
-    assert_follows(read(grid(symmetric, phi=range(0, stop + 1, 15))), symmetric)
+def test_part_of_the_circle_is_mirrored(read_pattern, caplog, stop):
+    assert_follows(read_pattern(grid(symmetric, phi=range(0, stop + 1, 15))), symmetric)
     assert "mirror" in caplog.text
 
 
 @pytest.mark.parametrize(("roll", "phi"), [(0, 0), (90, 270)])
-def test_roll_picks_the_2d_cut(read, roll, phi):
-    element = read(grid(lopsided), roll_deg=roll, dims=2)
+def test_roll_picks_the_2d_cut(read_pattern, roll, phi):
+    element = read_pattern(grid(lopsided), roll_deg=roll, dims=2)
     assert_allclose(field_at(element, [40, -40]), lopsided([40, -40], phi) / 2.5, atol=1e-4)
 
 
-def test_a_single_cut_serves_2d_and_is_warned_of_in_3d(read, caplog):
+def test_a_single_cut_serves_2d_and_is_warned_of_in_3d(read_pattern, caplog):
     text = grid(lopsided, range(-180, 181, 10), [90])
-    assert_allclose(field_at(read(text, dims=2), [40, -40]), lopsided([40, -40], 90) / 2.5, atol=1e-4)
+    assert_allclose(field_at(read_pattern(text, dims=2), [40, -40]), lopsided([40, -40], 90) / 2.5, atol=1e-4)
     assert "WARNING" not in caplog.text
-    read(text)
+    read_pattern(text)
     assert "single cut" in caplog.text
 
 
-def test_elevation_called_theta_is_warned_of(read, caplog):
-    read("theta,field\n" + "".join(f"{t},{np.sin(np.radians(t))}\n" for t in range(0, 91, 10)))
+def test_elevation_called_theta_is_warned_of(read_pattern, caplog):
+    read_pattern("theta,field\n" + "".join(f"{t},{np.sin(np.radians(t))}\n" for t in range(0, 91, 10)))
     assert "peaks 90° from the normal" in caplog.text
 
 
@@ -187,16 +177,16 @@ REFUSED = {
 
 
 @pytest.mark.parametrize("message", REFUSED)
-def test_doubtful_patterns_name_the_file_and_cause(read, message):
+def test_doubtful_patterns_name_the_file_and_cause(read_pattern, message):
     with pytest.raises(InputError, match=rf"pattern\.txt.*{message}"):
-        read(REFUSED[message])
+        read_pattern(REFUSED[message])
 
 
-def test_values_confirm_a_header_but_never_override_it(read):
+def test_values_confirm_a_header_but_never_override_it(read_pattern):
     text = "theta,gain_db\n0,6\n30,4\n60,0"
-    assert field_at(read(text, values="db"), [60]) == pytest.approx(10**-0.3, abs=1e-4)
+    assert field_at(read_pattern(text, values="db"), [60]) == pytest.approx(10**-0.3, abs=1e-4)
     with pytest.raises(InputError, match="says the values are db"):
-        read(text, values="power")
+        read_pattern(text, values="power")
 
 
 def test_built_in_names():
@@ -209,3 +199,17 @@ def test_built_in_names():
 def test_typos_suggest_a_built_in_name(typo, meant):
     with pytest.raises(InputError, match=f"Did you mean '{meant}'"):
         read_elements(typo)
+
+
+@pytest.mark.parametrize("name", ["patch", "./dipole"])
+def test_a_file_comes_before_a_later_built_in(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path(name).write_text("theta_deg,gain_db\n0,0\n90,0\n180,0\n")
+    Path("one.csv").write_text("x,z,normal_deg\n0,0,0\n")
+    assert hemiopt.evaluate(hemiopt.read_array("one.csv", element=name))["max_db"] == pytest.approx(
+        0, abs=0.01
+    )
+
+    study = hemiopt.run({"array": {"family": "line", "length": 1, "element": name}}, "study", trials=1)
+    assert Path(study.settings["array"]["element"]) == Path("study/inputs", name)
+    assert isinstance(study.layout().element, hemiopt.Pattern)

@@ -1,6 +1,5 @@
 """Pattern tables: design variables, components, what comments state, matrices and irregular angles."""
 
-import logging
 import re
 
 import numpy as np
@@ -9,7 +8,6 @@ from numpy.testing import assert_allclose
 
 from objectives.geometry.directions import unit_vectors
 from objectives.messages import InputError, reporting
-from studies.formats.patterns.files import read_elements
 from studies.formats.tables import sheets
 
 THETA, PHI = np.arange(0, 181, 10), np.arange(0, 360, 15)
@@ -44,17 +42,6 @@ def matrix(corner, down, across, cells, separator=","):
 
 def by_phi(field):
     return field.reshape(len(PHI), len(THETA))
-
-
-@pytest.fixture
-def read(tmp_path, caplog):
-    caplog.set_level(logging.INFO)
-
-    def read(text, *frequencies, name="pattern.txt", **options):
-        (tmp_path / name).write_text(text, encoding="utf-8")
-        return read_elements(tmp_path / name, frequencies, **options)[0]
-
-    return read
 
 
 def assert_is_the_pattern(element, atol=3e-3):
@@ -113,34 +100,36 @@ VARIABLES += ["phi0 [deg]", "el [mm]", "az [deg]", "re []", "field [mV]", "loss 
 
 
 @pytest.mark.parametrize("name", TRACES)
-def test_totals_and_components_give_one_pattern(read, name):
-    assert_is_the_pattern(read(table(ANGLES | TRACES[name])))
-    assert_is_the_pattern(read(table(dict.fromkeys(VARIABLES, 11.5) | ANGLES | TRACES[name])))
+def test_totals_and_components_give_one_pattern(read_pattern, name):
+    assert_is_the_pattern(read_pattern(table(ANGLES | TRACES[name])))
+    assert_is_the_pattern(read_pattern(table(dict.fromkeys(VARIABLES, 11.5) | ANGLES | TRACES[name])))
 
 
 def cuts(heading, field, extra=""):
     return {f"{heading} - Phi='{phi}deg'{extra}": cut for phi, cut in zip(PHI, by_phi(field), strict=True)}
 
 
-def test_a_column_for_each_cut_may_hold_components_in_any_prefix(read):
+def test_a_column_for_each_cut_may_hold_components_in_any_prefix(read_pattern):
     first, second = cuts("mag(rETheta) [V]", A), cuts("mag(rEPhi) [V]", B)
     title, values = second.popitem()
     columns = {"Theta [deg]": THETA, title.replace("[V]", "[mV]"): 1000 * values} | first | second
-    assert_is_the_pattern(read(table(columns)))
+    assert_is_the_pattern(read_pattern(table(columns)))
 
 
-def test_plain_headings_may_name_their_cuts(read):
+def test_plain_headings_may_name_their_cuts(read_pattern):
     columns = {f"gain_db (phi={phi})": cut for phi, cut in zip(PHI, by_phi(db(TOTAL)), strict=True)}
-    assert_is_the_pattern(read(table({"theta": THETA} | columns)))
+    assert_is_the_pattern(read_pattern(table({"theta": THETA} | columns)))
 
 
-def test_a_column_named_f_holds_the_frequency(read, caplog):
-    read(table({"f [GHz]": 9} | ANGLES | TRACES["plain"]), 28e9)
+def test_a_column_named_f_holds_the_frequency(read_pattern, caplog):
+    read_pattern(table({"f [GHz]": 9} | ANGLES | TRACES["plain"]), 28e9)
     assert "9 GHz is used for 28 GHz" in caplog.text
 
 
-def test_a_variable_does_not_override_what_a_heading_fixes(read):
-    assert_is_the_pattern(read(table({"$phi [deg]": 5, "Theta [deg]": THETA} | cuts("rETotal [V]", TOTAL))))
+def test_a_variable_does_not_override_what_a_heading_fixes(read_pattern):
+    assert_is_the_pattern(
+        read_pattern(table({"$phi [deg]": 5, "Theta [deg]": THETA} | cuts("rETotal [V]", TOTAL)))
+    )
 
 
 def swept(name, settings):
@@ -181,9 +170,9 @@ REFUSED = {
 
 
 @pytest.mark.parametrize("message", REFUSED)
-def test_tables_that_could_mislead_are_refused(read, message):
+def test_tables_that_could_mislead_are_refused(read_pattern, message):
     with pytest.raises(InputError, match=rf"pattern\.txt.*{message}"):
-        read(REFUSED[message])
+        read_pattern(REFUSED[message])
 
 
 @pytest.mark.parametrize(
@@ -197,8 +186,8 @@ def test_tables_that_could_mislead_are_refused(read, message):
         ("# phase in radians; cable loss in dB: 3; boresight: +z", ANGLES | {"gain_db": db(TOTAL)}),
     ],
 )
-def test_comments_say_what_the_columns_hold(read, note, columns):
-    assert_is_the_pattern(read(f"{note}\n{table(columns)}"))
+def test_comments_say_what_the_columns_hold(read_pattern, note, columns):
+    assert_is_the_pattern(read_pattern(f"{note}\n{table(columns)}"))
 
 
 @pytest.mark.parametrize(
@@ -214,9 +203,9 @@ def test_comments_say_what_the_columns_hold(read, note, columns):
         "// CST Farfield Source File",
     ],
 )
-def test_a_comment_about_something_else_changes_nothing(read, note):
+def test_a_comment_about_something_else_changes_nothing(read_pattern, note):
     for values in ({"gain_db": db(TOTAL)}, {"field": TOTAL}):
-        assert_is_the_pattern(read(f"{note}\n{table({'theta': T, 'phi': P} | values)}"))
+        assert_is_the_pattern(read_pattern(f"{note}\n{table({'theta': T, 'phi': P} | values)}"))
 
 
 @pytest.mark.parametrize(
@@ -231,15 +220,15 @@ def test_a_comment_about_something_else_changes_nothing(read, note):
         ("", "Abs(Dir.)[dBi]", "farfield (f=9000) [1].txt"),
     ],
 )
-def test_a_stated_frequency_is_checked(read, caplog, note, heading, name):
-    assert_is_the_pattern(read(note + table(ANGLES | {heading: db(TOTAL)}), 28e9, name=name))
+def test_a_stated_frequency_is_checked(read_pattern, caplog, note, heading, name):
+    assert_is_the_pattern(read_pattern(note + table(ANGLES | {heading: db(TOTAL)}), 28e9, name=name))
     assert "the pattern at 9 GHz is used for 28 GHz, though" in caplog.text
 
 
 @pytest.mark.parametrize("order", [(T, P), (P, T)])
-def test_either_angle_may_come_first_with_no_header(read, order):
+def test_either_angle_may_come_first_with_no_header(read_pattern, order):
     text = table({"a": order[0], "b": order[1], "c": db(TOTAL)}).partition("\n")[2]
-    assert_is_the_pattern(read(text, values="db"))
+    assert_is_the_pattern(read_pattern(text, values="db"))
 
 
 def block(label, field):
@@ -259,8 +248,8 @@ def block(label, field):
     ],
     ids=["theta alone", "degree signs", "named cuts", "H and V", "with phase", "with total", "frequencies"],
 )
-def test_matrices_of_two_angles(read, text):
-    assert_is_the_pattern(read(text, 2.4e9, values="db"))
+def test_matrices_of_two_angles(read_pattern, text):
+    assert_is_the_pattern(read_pattern(text, 2.4e9, values="db"))
 
 
 LEVELS = np.column_stack([db(law(CUT, 90)), db(law(CUT, 0))])
@@ -280,9 +269,9 @@ LEVELS = np.column_stack([db(law(CUT, 90)), db(law(CUT, 0))])
     ],
     ids=["decimal commas", "unit in the corner", "hertz", "megahertz", "frequency down", "named", "pairs"],
 )
-def test_matrices_of_angle_and_frequency(read, text):
-    assert_is_the_cut(read(text, 2.4e9, values="db", dims=2))
-    assert_is_the_cut(read(text, 2e9, values="db", dims=2), phi=90)
+def test_matrices_of_angle_and_frequency(read_pattern, text):
+    assert_is_the_cut(read_pattern(text, 2.4e9, values="db", dims=2))
+    assert_is_the_cut(read_pattern(text, 2e9, values="db", dims=2), phi=90)
 
 
 def irregular(kind):
@@ -296,28 +285,28 @@ def irregular(kind):
 
 
 @pytest.mark.parametrize("kind", ["theta", "both", "rings"])
-def test_irregular_angles_are_put_on_a_grid(read, kind):
+def test_irregular_angles_are_put_on_a_grid(read_pattern, kind):
     theta, phi = irregular(kind)
     text = table({"theta": theta, "phi": phi, "field": law(theta, phi)})
-    assert_is_the_pattern(read(text))
+    assert_is_the_pattern(read_pattern(text))
     with pytest.raises(InputError, match="Every θ is needed at every φ"):
-        read(text + table({"theta": theta, "phi": phi, "field": 1}).partition("\n")[2])
+        read_pattern(text + table({"theta": theta, "phi": phi, "field": 1}).partition("\n")[2])
 
 
-def test_scattered_directions_are_refused(read):
+def test_scattered_directions_are_refused(read_pattern):
     theta, phi = np.random.default_rng(0).uniform(0, [180, 360], (100_000, 2)).T.round(4)
     with pytest.raises(InputError, match="Every θ is needed at every φ"):
-        read(table({"theta": theta, "phi": phi, "field": 1}))
+        read_pattern(table({"theta": theta, "phi": phi, "field": 1}))
 
 
-def test_a_file_of_many_blocks_reports_progress_and_keeps_its_line_numbers(read, monkeypatch):
+def test_a_file_of_many_blocks_reports_progress_and_keeps_its_line_numbers(read_pattern, monkeypatch):
     monkeypatch.setattr(sheets, "_BLOCK_SIZE", 1000)
     lines = table(ANGLES | TRACES["plain"]).splitlines()
     lines[200] = re.sub("^[^,]*", r"\g<0> deg", lines[200])
     reports = []
     with reporting(lambda stage, fraction: reports.append((stage.split()[0], fraction))):
-        assert_is_the_pattern(read("\n".join(lines)))
+        assert_is_the_pattern(read_pattern("\n".join(lines)))
     assert max(fraction for stage, fraction in reports if stage == "Reading") > 0.8
     lines[400] += "?"
     with pytest.raises(InputError, match="line 401: "):
-        read("\n".join(lines))
+        read_pattern("\n".join(lines))
