@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 import hemiopt
 from objectives.elements.analytic import builtin_element
 from objectives.plots.shapes import draw_shape, to_one_scale
-from objectives.plots.style import AMBER, BLUE, GREEN, INK, RED, legend_below, new_figure
+from objectives.plots.style import AMBER, BLUE, GREEN, GREY, INK, RED, legend_below, new_figure
 from optimizer.families.baselines import baselines
 from optimizer.families.family import Family
 from optimizer.families.registry import FAMILIES
@@ -40,6 +40,15 @@ DPI = 110
 SIMPLE_TRIALS = 400
 #: The errors of building under which the published designs are scored again, and how many builds are drawn.
 BUILD_ERRORS, BUILDS = hemiopt.Errors(position=0.02, orientation_deg=1), 100
+#: The three shapes to draw, for the families in which even steps through the ranges show too little variety.
+CHOSEN_EXAMPLES: dict[str, list[dict[str, float]]] = {
+    "revolved": [
+        {"tilt_1_deg": 55, "tilt_2_deg": 55, "tilt_3_deg": 55, "split_1": 0.3, "split_2": 0.6},
+        {"tilt_1_deg": 0, "tilt_2_deg": 45, "tilt_3_deg": 90, "split_1": 0.2, "split_2": 0.4},
+        {"tilt_1_deg": 30, "tilt_2_deg": 30, "tilt_3_deg": 75, "split_1": 0.2, "split_2": 0.5, "faces": 4},
+    ],
+    "geodesic": [{"divisions": divisions, "rim_deg": 90} for divisions in (1, 2, 3)],
+}
 
 
 def families_page() -> str:
@@ -77,13 +86,19 @@ def example_values(parameters: Sequence[Parameter], share: float) -> dict[str, f
 
 
 def family_figure(family: Family) -> Figure:
-    figure, element = new_figure(9, 2.3 if family.dims == 2 else 2.7), builtin_element("cos")
-    for axes, share in zip(figure.subplots(1, 3), (0.25, 0.5, 0.85), strict=True):
-        values = example_values(family.forms()[0][1], share)
-        draw_shape(axes, family.layout(values, family.example_options, element))
+    parameters, options = family.forms()[0][1], family.example_options
+    evenly_spread = [example_values(parameters, share) for share in (0.25, 0.5, 0.85)]
+    examples = CHOSEN_EXAMPLES.get(family.name, evenly_spread)
+    whole_curve = options.get("profile") if family.dims == 2 else None
+    figure = new_figure(9, 2.7 if family.dims == 3 or whole_curve else 2.3)
+    for axes, values in zip(figure.subplots(1, 3), examples, strict=True):
+        if whole_curve:
+            axes.plot(*np.transpose(whole_curve), color=GREY, linewidth=0.6, linestyle="--")
+        draw_shape(axes, family.layout(values, options, builtin_element("cos")))
         stated = ", ".join(f"{name} = {value:g}" for name, value in values.items())
         axes.set_title(re.sub(r"(,[^,]*), ", r"\1,\n", stated), color=INK, fontsize=8.5)
-    to_one_scale(figure.axes)
+    if family.name not in CHOSEN_EXAMPLES:  # those may differ much in size, and each shows its own scale
+        to_one_scale(figure.axes)
     return figure
 
 
