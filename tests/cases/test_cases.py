@@ -130,4 +130,5 @@ def test_scoring_a_table_loads_nothing_that_only_beams_or_studies_need():
     words = [sys.executable, "-c", code, "evaluate", "-"]
     loaded = subprocess.run(words, input=ONE_ELEMENT[1], capture_output=True, text=True, check=True).stdout
     assert "min_db" in loaded
-    assert not {"scipy.ndimage", "scipy.optimize", "pandas", "optuna", "matplotlib"} & set(loaded.split())
+    unneeded = {"scipy.ndimage", "scipy.optimize", "scipy.sparse", "pandas", "optuna", "matplotlib"}
+    assert not unneeded & set(loaded.split())
