@@ -1,7 +1,9 @@
 """A program written against a release keeps working: no name, argument, flag or column of one is lost."""
 
 import json
+import re
 import runpy
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -52,3 +54,21 @@ def test_commands_and_flags(released, today):
 def test_columns_keep_their_places(released, today):
     for command, old in released["columns"].items():
         assert today["columns"][command][: len(old)] == old, command
+
+
+def test_keys_presets_metrics_and_families(released, today):
+    """The record of release 1.0.0 has none of these."""
+    for kind, old in released.get("names", {}).items():
+        assert set(old) - set(today["names"][kind]) == set(), kind
+    for name, old in released.get("metrics", {}).items():
+        assert today["metrics"].get(name) == old, name
+    for family, ranges in released.get("families", {}).items():
+        for name, (low, high) in ranges.items():
+            least, greatest = today["families"][family][name]
+            assert least <= low <= high <= greatest, (family, name)
+
+
+def test_a_release_has_its_record():
+    version = tomllib.loads((HERE.parents[1] / "pyproject.toml").read_text("utf-8"))["project"]["version"]
+    is_release = re.fullmatch(r"[\d.]+", version)
+    assert not is_release or (HERE / f"{version}.json").is_file(), "record it with interface.py"
