@@ -87,7 +87,7 @@ def assert_scores():
 
     def check(found, expected, dims=2):
         for name, value in expected.items():
-            if name == "variance_db2":
+            if name.endswith("variance_db2"):
                 allowed = 0.0005 + 0.002 * value if dims == 2 else 0.002 + 0.01 * value
             elif name.endswith("_db"):
                 allowed = 0.005 if dims == 2 else 0.02
