@@ -1,6 +1,7 @@
 import csv
 import json
 import os
+import re
 import select
 import signal
 import socket
@@ -89,7 +90,7 @@ def assert_scores():
         for name, value in expected.items():
             if name.endswith("variance_db2"):
                 allowed = 0.0005 + 0.002 * value if dims == 2 else 0.002 + 0.01 * value
-            elif name.endswith("_db"):
+            elif re.search(r"_db(_p\d+)?$", name):  # a percentile is as accurate as its metric
                 allowed = 0.005 if dims == 2 else 0.02
             else:
                 allowed = 0.2 if name == "coverage_deg" else 1e-5
