@@ -12,6 +12,7 @@ import numpy as np
 
 from objectives.geometry.sector import Sector, horizons_within
 from objectives.metrics.extremes import Curve, dip_below
+from objectives.metrics.integrals import product_grid
 
 #: D_max within this of the NDF counts as reaching it, so that rounding cannot decide a tie.
 COVERAGE_SLACK_DB = 1e-4
@@ -66,11 +67,11 @@ class Rings(NamedTuple):
 
     @property
     def grid(self) -> np.ndarray:
-        return np.array(np.meshgrid(self.theta, self.phi, indexing="ij"))
+        return product_grid(self.theta, self.phi)
 
     def extended(self, curve: Curve, theta: np.ndarray) -> "Rings":
-        added = curve(self._replace(theta=theta).grid.reshape(2, -1)).reshape(len(theta), -1)
-        return Rings(np.append(self.theta, theta), self.phi, np.vstack([self.values, added]))
+        added = curve(product_grid(theta, self.phi).reshape(2, -1)).reshape(len(theta), -1)
+        return Rings(np.concatenate([self.theta, theta]), self.phi, np.concatenate([self.values, added]))
 
     def before(self, theta: float) -> "Rings":
         return Rings(self.theta[self.theta < theta], self.phi, self.values[self.theta < theta])
@@ -87,7 +88,7 @@ def sphere_coverage(
     rings = known
     while rings.values.min() >= threshold and rings.theta[-1] < np.pi:
         outward = rings.theta[-1] + steps[0] * np.arange(1, _STEPS_AT_ONCE[3] + 1)
-        rings = rings.extended(curve, np.unique(np.minimum(outward, np.pi)))
+        rings = rings.extended(curve, np.minimum(outward[: outward.searchsorted(np.pi) + 1], np.pi))
 
     coverage = np.pi
     if (failing := rings.values.min(axis=1) < threshold).any():
@@ -115,7 +116,7 @@ def _dip_within(curve: Curve, threshold: float, cap: Rings) -> np.ndarray | None
         return inside
 
     def along_edge(phi: np.ndarray) -> np.ndarray:
-        return curve(np.array([np.full(phi.shape[1], edge), phi[0]]))
+        return curve(product_grid(cap.theta[-1:], phi[0])[:, 0])
 
     on_edge = dip_below(
         threshold - _EDGE_SLACK_DB, along_edge, cap.phi[None], cap.values[-1], np.array([any_phi])
@@ -126,7 +127,7 @@ def _dip_within(curve: Curve, threshold: float, cap: Rings) -> np.ndarray | None
 def _start_of_dip(curve: Curve, threshold: float, dip: np.ndarray, step: float) -> float:
     """The θ at which the meridian through a `dip` (θ, φ) falls below the threshold, on its way there."""
     theta = np.linspace(max(dip[0] - _BACKWARD_STEPS * step, 0), dip[0], _BACKWARD_SAMPLES)
-    return _crossing(theta, curve(np.array([theta, np.full(len(theta), dip[1])])) - threshold)
+    return _crossing(theta, curve(product_grid(theta, dip[1:])[..., 0]) - threshold)
 
 
 def _crossing(angles: np.ndarray, excess: np.ndarray) -> float:

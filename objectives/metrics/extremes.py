@@ -9,6 +9,7 @@ import itertools
 import math
 from collections.abc import Callable
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -17,8 +18,6 @@ from objectives.directivity.svd import FLOOR_DB
 
 #: A function from angles (1 or 2, K) to dB (K,). The angles are θ, or θ and φ, in radians.
 Curve = Callable[[np.ndarray], np.ndarray]
-#: Local peaks: their angles, their signs, and the signed values around each.
-_Peaks = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 #: For one angle and for two: the stencil's steps to each side, and the dB by which an extreme may be missed.
 #: Each tolerance is a tenth or less of the accuracy in docs/model.md.
@@ -29,6 +28,20 @@ _MOST_CANDIDATES = 64
 _DIP_SPREAD = 1.0
 #: Each round at least halves the step, so this many reach the limit of double precision.
 _MOST_ROUNDS = 30
+#: Every sample at θ = 0 is one direction. This share of the next ring picks those worth following.
+_POLE_TIE_BREAK = 1e-3
+
+
+class _Peaks(NamedTuple):
+    """Candidates: their `angles` (angles, K), and the `heights` of sign × curve there.
+
+    A spread is the range of the samples around one.
+    """
+
+    angles: np.ndarray
+    signs: np.ndarray
+    heights: np.ndarray
+    spreads: np.ndarray
 
 
 def extremes(curve: Curve, grid: np.ndarray, values: np.ndarray, limits: np.ndarray) -> tuple[float, float]:
@@ -46,11 +59,11 @@ def dip_below(
 
     With two angles it leaves out the grid's last ring, where the curve may merely be on its way down.
     """
-    centres, signs, around = _local_peaks(grid, values)
-    keep = (signs < 0) & ((centres[0] < grid[0].max()) | (len(grid) == 1))
+    peaks = _local_peaks(grid, values)
+    keep = (peaks.signs < 0) & ((peaks.angles[0] < grid[0].max()) | (len(grid) == 1))
     if not keep.any():
         return None
-    troughs = centres[:, keep], signs[keep], around[keep]
+    troughs = _Peaks(*(each[..., keep] for each in peaks))
     _, places = _branch_and_bound(curve, grid, troughs, limits, {-1.0: -level}, _DIP_SPREAD)
     return places.get(-1.0)
 
@@ -61,54 +74,87 @@ def _branch_and_bound(
     peaks: _Peaks,
     limits: np.ndarray,
     to_beat: dict[float, float],
-    spread: float = 0.5,
+    share: float = 0.5,
 ) -> tuple[dict[float, float], dict[float, np.ndarray]]:
     """For each sign, the greatest of sign × curve, and where that is if it beats the value given.
 
     Troughs are peaks of the negated curve, so both searches share each call of it. A candidate's upper
-    bound is its height plus this share of the `spread` of its neighbours.
+    bound is its height plus this `share` of its spread.
     """
-    rank = len(grid)
-    reach, tolerance = _REACH_AND_TOLERANCE[rank]
-    stencil = np.array(list(itertools.product(range(-reach, reach + 1), repeat=rank))).T[:, None]
-    step = np.array([np.diff(grid[axis], axis=axis).max() for axis in range(rank)])
-    centres, signs, around = peaks
+    reach, tolerance = _REACH_AND_TOLERANCE[len(grid)]
+    step = np.array([[_widest_gap(grid, axis)] for axis in range(len(grid))])
     best, places = dict(to_beat), {}
     for _ in range(_MOST_ROUNDS):
-        heights = around.max(axis=1)
-        upper_bounds = np.minimum(heights + spread * np.ptp(around, axis=1), -FLOOR_DB)
-        promising = []
-        for sign in best:
-            own_heights = np.where(signs == sign, heights, -np.inf)
-            if own_heights.max() > best[sign]:
-                best[sign], places[sign] = own_heights.max(), centres[:, own_heights.argmax()]
-            own_bounds = np.where(signs == sign, upper_bounds, -np.inf)
-            ranked = np.argsort(-own_bounds, kind="stable")[:_MOST_CANDIDATES]
-            promising.append(ranked[own_bounds[ranked] > best[sign] + tolerance])
-        keep = np.concatenate(promising)
+        for index, (sign, height) in enumerate(
+            zip(peaks.signs.tolist(), peaks.heights.tolist(), strict=True)
+        ):
+            if height > best[sign]:
+                best[sign], places[sign] = height, peaks.angles[:, index]
+        upper_bounds = np.minimum(peaks.heights + share * peaks.spreads, -FLOOR_DB)
+        keep = _promising(peaks.signs, upper_bounds - tolerance, best)
         if not len(keep):
             break
-
         step = step / (reach + 1)
-        wanted = centres[:, keep, None] + step[:, None, None] * stencil
-        tried = np.clip(wanted, limits[:, :1, None], limits[:, 1:, None])
-        # A stencil's centre is known already, and so is any point that a limit has moved back onto it.
-        is_new = (tried != centres[:, keep, None]).any(axis=0)
-        signs = signs[keep]
-        around = np.repeat(heights[keep, None], stencil.shape[-1], axis=1)
-        around[is_new] = signs.repeat(is_new.sum(axis=1)) * curve(tried[:, is_new])
-        centres = tried[:, np.arange(len(keep)), around.argmax(axis=1)]
+        peaks = _sampled_around(curve, peaks.angles[:, keep], peaks.signs[keep], step, limits)
     return best, places
+
+
+def _widest_gap(grid: np.ndarray, axis: int) -> float:
+    angles = grid[axis].swapaxes(0, axis).reshape(grid.shape[1 + axis], -1)[:, 0]
+    return (angles[1:] - angles[:-1]).max()
+
+
+def _promising(signs: np.ndarray, upper_bounds: np.ndarray, best: dict[float, float]) -> np.ndarray:
+    """The indices of the candidates that may beat the best of their sign."""
+    keep = []
+    for sign, height in best.items():
+        (own,) = ((signs == sign) & (upper_bounds > height)).nonzero()
+        if len(own) > _MOST_CANDIDATES:
+            own = own[np.argsort(-upper_bounds[own], kind="stable")[:_MOST_CANDIDATES]]
+        keep.append(own)
+    return np.concatenate(keep)
+
+
+def _sampled_around(
+    curve: Curve, centres: np.ndarray, signs: np.ndarray, step: np.ndarray, limits: np.ndarray
+) -> _Peaks:
+    """The highest point of a stencil about each centre. A stencil that would cross a limit moves inward."""
+    offsets, to_slopes = _stencil(len(centres))
+    low, high, half_width = limits[:, :1], limits[:, 1:], offsets[0, -1] * step
+    middles = np.minimum(np.maximum(centres, low + half_width), high - half_width)
+    tried = np.maximum(middles[..., None] + (step * offsets)[:, None], low[..., None])
+    values = signs[:, None] * curve(tried.reshape(len(centres), -1)).reshape(len(signs), -1)
+    angles = tried[:, np.arange(len(signs)), values.argmax(axis=1)]
+
+    # A steady rise toward a limit hides no peak, so there only the departure from a slope counts. A kink
+    # beside the limit shows in that by half as much as it would in the values themselves.
+    at_limit = np.minimum(angles - low, high - angles) < step / 2
+    departures = values - (values @ to_slopes * at_limit.T) @ offsets
+    spreads = (departures.max(axis=1) - departures.min(axis=1)) * (1 + at_limit.any(axis=0))
+    return _Peaks(angles, signs, values.max(axis=1), spreads)
+
+
+@lru_cache
+def _stencil(rank: int) -> tuple[np.ndarray, np.ndarray]:
+    """Its offsets in steps, (angles, points), and the matrix that fits a slope along each to its values."""
+    reach = _REACH_AND_TOLERANCE[rank][0]
+    offsets = np.array(list(itertools.product(range(-reach, reach + 1), repeat=rank)), float).T
+    return offsets, np.linalg.pinv(offsets)
 
 
 def _local_peaks(grid: np.ndarray, values: np.ndarray) -> _Peaks:
     """Those of −values and of +values."""
-    around = values.ravel()[_neighbours(values.shape)]
-    troughs, peaks = (
-        np.flatnonzero(around[len(around) // 2] == end) for end in (around.min(0), around.max(0))
-    )
-    found, signs = np.append(troughs, peaks), np.repeat([-1.0, 1.0], [len(troughs), len(peaks)])
-    return grid.reshape(len(grid), -1)[:, found], signs, (signs * around[:, found]).T
+    ranked = values
+    if len(grid) == 2 and grid[0, 0, 0] == 0:
+        ranked = values.copy()
+        ranked[0] += _POLE_TIE_BREAK * (values[1] - values[0])
+    around = ranked.ravel()[_neighbours(values.shape)]
+    own, lowest, highest = ranked.ravel(), around.min(axis=0), around.max(axis=0)
+    (troughs,), (peaks,) = (own == lowest).nonzero(), (own == highest).nonzero()
+    found, signs = np.concatenate([troughs, peaks]), np.ones(len(troughs) + len(peaks))
+    signs[: len(troughs)] = -1
+    angles = grid.reshape(len(grid), -1)[:, found]
+    return _Peaks(angles, signs, signs * values.ravel()[found], (highest - lowest)[found])
 
 
 @lru_cache(maxsize=64)

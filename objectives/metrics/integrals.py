@@ -8,6 +8,7 @@ is halved until it is too small to matter.
 import itertools
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -17,6 +18,8 @@ from objectives.metrics.extremes import Curve
 #: The five-point Gauss-Lobatto rule on [0, 1].
 _NODES = (1 + np.array([-1, -math.sqrt(3 / 7), 0, math.sqrt(3 / 7), 1])) / 2
 _WEIGHTS = np.array([9, 49, 64, 49, 9]) / 180
+#: Neighbouring cells share a node, so one starts every this many.
+_STRIDE = len(_NODES) - 1
 #: A cell whose samples swing by less than this many dB holds no null, and the rule is good enough.
 _SMOOTH_DB = 3.0
 #: For one angle and for two, the share of the variance that one cell's error may be. Variances, in dB²,
@@ -33,15 +36,22 @@ def lobatto_grid(box: np.ndarray, steps: np.ndarray, breaks: Sequence[np.ndarray
     The cells are equal, except that they also end at any `breaks` along each angle.
     """
     axes = []
-    for (low, high), step, stops in itertools.zip_longest(box, steps, breaks, fillvalue=np.empty(0)):
-        edges = [low, *np.unique(stops[(low + 1e-12 < stops) & (stops < high - 1e-12)]), high]
+    for (low, high), step, stops in itertools.zip_longest(box.tolist(), steps.tolist(), breaks, fillvalue=()):
+        edges = [low, *sorted({stop for stop in stops if low + 1e-12 < stop < high - 1e-12}), high]
         nodes = []
         for start, stop in itertools.pairwise(edges):
-            count = math.ceil((stop - start) / ((len(_NODES) - 1) * step))
-            in_cells = np.add.outer(np.arange(count), _NODES[:-1]).ravel()
-            nodes.append(start + (stop - start) * in_cells / count)
-        axes.append(np.append(np.concatenate(nodes), high))
-    return np.array(np.meshgrid(*axes, indexing="ij"))
+            count = math.ceil((stop - start) / (_STRIDE * step))
+            in_cells = (np.arange(count)[:, None] + _NODES[:-1]).ravel()
+            nodes.append(start + (stop - start) / count * in_cells)
+        axes.append(np.concatenate([*nodes, [high]]))
+    return product_grid(*axes)
+
+
+def product_grid(*axes: np.ndarray) -> np.ndarray:
+    """Every combination of the values along one angle or two, as (angles, ...)."""
+    grid = np.empty((len(axes), *map(len, axes)))
+    grid[0].T[:], grid[-1] = axes[0], axes[-1]
+    return grid
 
 
 def moments(curve: Curve, grid: np.ndarray, values: np.ndarray) -> tuple[float, float, float]:
@@ -50,47 +60,60 @@ def moments(curve: Curve, grid: np.ndarray, values: np.ndarray) -> tuple[float, 
     With two angles, they are by solid angle.
     """
     rank = len(grid)
-    nodes = np.array(list(itertools.product(_NODES, repeat=rank))).T[:, None]
-    low, size, samples = _cells(grid, values)
-    weights = _weights(low, size, nodes)
-    first_variance = _mean_and_variance(samples.reshape(len(samples), -1), weights)[1]
-    scale = min(first_variance + _SMALL_VARIANCE, _LARGE_VARIANCE)
+    in_cells = _nodes_of_cells(values.shape)
+    low, high = (grid.reshape(rank, -1)[:, corner] for corner in (in_cells[:, 0], in_cells[:, -1]))
+    size, samples = high - low, values.ravel()[in_cells]
+    weights = _weights(low, size)
+    mean, variance = _mean_and_variance(samples, weights)
+    scale = min(variance + _SMALL_VARIANCE, _LARGE_VARIANCE)
     allowance = _CELL_ERROR_SHARE[rank] * weights.sum() * scale
+    if (samples.max(axis=1) - samples.min(axis=1)).max() <= _SMOOTH_DB:
+        return mean, variance, float(values.min())
 
     kept_values, kept_weights = [], []
     for rounds in itertools.count():
-        swings = np.array([np.ptp(samples, axis=1 + a).reshape(len(samples), -1).max(1) for a in range(rank)])
+        swings = _swings(samples, rank)
         split = _worth_splitting(swings.max(axis=0), weights.sum(axis=1), allowance) & (rounds < _MOST_ROUNDS)
-        kept_values.append(samples.reshape(len(samples), -1)[~split])
+        kept_values.append(samples[~split])
         kept_weights.append(weights[~split])
         if not split.any():
             break
         low, size = _halved(low[:, split], size[:, split], swings[:, split].argmax(axis=0))
-        angles = low[..., None] + size[..., None] * nodes
-        samples = curve(angles.reshape(rank, -1)).reshape(-1, *(len(_NODES),) * rank)
-        weights = _weights(low, size, nodes)
+        angles = low[..., None] + size[..., None] * _cell_rule(rank)[0]
+        samples = curve(angles.reshape(rank, -1)).reshape(angles.shape[1:])
+        weights = _weights(low, size)
     every_value = np.concatenate(kept_values)
     return *_mean_and_variance(every_value, np.concatenate(kept_weights)), float(every_value.min())
 
 
-def _cells(grid: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each cell's lower corner and size, (angles, cells), and its samples, (cells, 5) or (cells, 5, 5)."""
-    rank, stride = len(grid), len(_NODES) - 1
-    window = (len(_NODES),) * rank
-    samples = sliding_window_view(values, window)[(slice(None, None, stride),) * rank].reshape(-1, *window)
-    low = grid[(slice(None), *(slice(0, -1, stride),) * rank)].reshape(rank, -1)
-    high = grid[(slice(None), *(slice(stride, None, stride),) * rank)].reshape(rank, -1)
-    return low, high - low, samples
+@lru_cache(maxsize=64)
+def _nodes_of_cells(shape: tuple[int, ...]) -> np.ndarray:
+    """The flat indices (cells, nodes) of each cell of a grid, from its lower corner to its upper one."""
+    windows = sliding_window_view(np.arange(math.prod(shape)).reshape(shape), (len(_NODES),) * len(shape))
+    return windows[(slice(None, None, _STRIDE),) * len(shape)].reshape(-1, len(_NODES) ** len(shape))
 
 
-def _weights(low: np.ndarray, size: np.ndarray, nodes: np.ndarray) -> np.ndarray:
-    """The weight of each node of each cell, (cells, nodes)."""
-    rule = np.prod(list(itertools.product(_WEIGHTS, repeat=len(low))), axis=1)
+@lru_cache
+def _cell_rule(rank: int) -> tuple[np.ndarray, np.ndarray]:
+    """The nodes (angles, 1, nodes) of a unit cell, and their weights."""
+    nodes = product_grid(*[_NODES] * rank).reshape(rank, 1, -1)
+    return nodes, product_grid(*[_WEIGHTS] * rank).prod(axis=0).ravel()
+
+
+def _weights(low: np.ndarray, size: np.ndarray) -> np.ndarray:
+    """The weight of each node (cells, nodes), for cells with a lower corner and a size (angles, cells)."""
+    nodes, rule = _cell_rule(len(low))
     weights = rule * size.prod(axis=0)[:, None]
     if len(low) == 2:
         theta = low[0, :, None] + size[0, :, None] * nodes[0]
         weights *= np.sin(theta)
     return weights
+
+
+def _swings(samples: np.ndarray, rank: int) -> np.ndarray:
+    """The greatest range of each cell's samples along each angle, (angles, cells)."""
+    lines = samples.reshape(len(samples), len(_NODES), -1)
+    return np.array([np.ptp(lines, axis=1 + axis).max(axis=1) for axis in range(rank)])
 
 
 def _worth_splitting(swing: np.ndarray, area: np.ndarray, allowance: float) -> np.ndarray:
@@ -108,5 +131,6 @@ def _halved(low: np.ndarray, size: np.ndarray, along: np.ndarray) -> tuple[np.nd
 
 
 def _mean_and_variance(values: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
-    mean = np.average(values, weights=weights)
-    return float(mean), float(np.average((values - mean) ** 2, weights=weights))
+    shares = weights / weights.sum()
+    mean = (values * shares).sum()
+    return float(mean), float(((values - mean) ** 2 * shares).sum())
