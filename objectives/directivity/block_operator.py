@@ -48,9 +48,9 @@ class BlockOperator(Operator):
     def roll_matters(self) -> bool:
         return not self.sources.element.axisymmetric
 
-    def fields(self, directions: np.ndarray) -> np.ndarray:
+    def fields(self, directions: np.ndarray, *scales: np.ndarray) -> np.ndarray:
         shares = [] if self.shares is None else [self.shares[:: self.ports_each]]
-        return self.fields_of(self.sources, directions, *shares)
+        return self.fields_of(self.sources, directions, *shares, *scales)
 
     def fields_of(self, sources: Sources, directions: np.ndarray, *scales: np.ndarray) -> np.ndarray:
         """(components, ports, K) for some of the `sources`, times real scales of elements or directions."""

@@ -1,17 +1,17 @@
 """A tuned path for one array: D_max from its Gram matrix, in single precision.
 
 The Gram matrix is the radiated-power matrix. Its eigenvalues are σ², and its eigenvectors the v_n. A
-symmetry splits it into blocks. D_max needs only an orthonormal basis of the modes that count, so where all
-of them surely do, the inverse Cholesky factor stands in for the eigenvectors at a fraction of their cost.
+symmetry splits it into blocks, which gram_sums.py integrates and block_modes.py decomposes. This module
+decides which modes count.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import blas, eigh, lapack
 
+from objectives.directivity.block_modes import BlockModes, all_above, inverse_factor
 from objectives.directivity.block_operator import BlockOperator, PolarizedBlocks, block_operator
-from objectives.directivity.gram_sums import gram_blocks
+from objectives.directivity.gram_sums import gram_blocks, projected_blocks
 from objectives.directivity.ndf import NdfRule
 from objectives.directivity.reach import Bound, needs_modes, optimal_reach, weighted_reach
 from objectives.directivity.symmetry_basis import Block, SymmetryBasis
@@ -33,8 +33,9 @@ _COUNT_CAUTION = 30
 _EQUAL_MODES = 1e-4
 #: Blocks larger than this take long enough to decompose that the user is told.
 _SLOW_BLOCK = 512
-#: Steps of the power method, and the factor that then nearly always lifts its estimate above σ_max².
-_POWER_STEPS, _POWER_HEADROOM = 6, 1.3
+#: The modes within this many times the error are corrected together. Any other moves them by at most
+#: the error over this number, which the next attempt's own error exceeds.
+_WINDOW_OVER_ERROR = 10
 
 
 def supports(model: RadiationModel) -> bool:
@@ -95,69 +96,46 @@ def _for_every_row(matrix: np.ndarray, block: Block) -> np.ndarray:
 
 
 def _solved(operator: BlockOperator, rule: NdfRule, with_bases: bool) -> _Solved | None:
-    """On the coarsest quadrature that leaves no doubt about the modes."""
-    ports, blocks = operator.model.ports, operator.basis.blocks
-    caution = _COUNT_CAUTION if rule.count else min(_ERRORS_STATED_AT / ports, 1)
-    for fineness, error in _ATTEMPTS[operator.model.array.dims]:
-        grams = gram_blocks(operator, fineness)
-        if max(map(len, grams)) > _SLOW_BLOCK:
-            report("Finding the singular system", 0.0)
-        if (rule.count or ports) >= ports and _all_above(max(rule.level, WEAKEST_SINGLE_MODE) + error, grams):
-            return _Solved(grams, list(map(_inverse_factor, grams)) if with_bases else [], ports)
+    ports = operator.model.ports
+    fineness, error = _ATTEMPTS[operator.model.array.dims][0]
+    grams = gram_blocks(operator, fineness)
+    if max(map(len, grams)) > _SLOW_BLOCK:
+        report("Finding the singular system", 0.0)
+    if (rule.count or ports) >= ports and all_above(max(rule.level, WEAKEST_SINGLE_MODE) + error, grams):
+        return _Solved(grams, list(map(inverse_factor, grams)) if with_bases else [], ports)
 
-        systems = [
-            eigh(gram, eigvals_only=not with_bases, driver="evd", check_finite=False) for gram in grams
+    modes = list(map(BlockModes, grams))
+    if (powers := _settled_powers(operator, modes, rule)) is None:
+        return None
+    ndf = rule.modes(powers)
+    return _Solved(grams, [block.basis(powers[ndf - 1]) for block in modes] if with_bases else [], ndf)
+
+
+def _settled_powers(operator: BlockOperator, modes: list[BlockModes], rule: NdfRule) -> np.ndarray | None:
+    """Every σ² in falling order, once no doubt is left about which modes count. None if some is.
+
+    While the quadrature's error could move a mode across the cut, the modes near the cut are integrated
+    again on a finer one. So are the strongest, which set the level.
+    """
+    ports, attempts = operator.model.ports, _ATTEMPTS[operator.model.array.dims]
+    caution = _COUNT_CAUTION if rule.count else min(_ERRORS_STATED_AT / ports, 1)
+    for attempt, (_, error) in enumerate(attempts):
+        pairs = zip(modes, operator.copies, strict=True)
+        powers = np.sort(np.concatenate([block.powers.repeat(copies) for block, copies in pairs]))[::-1][
+            :ports
         ]
-        by_block = [values for values, _ in systems] if with_bases else systems
-        repeated = [values.repeat(block.copies) for values, block in zip(by_block, blocks, strict=True)]
-        powers = np.sort(np.concatenate(repeated))[::-1][:ports]
         if rule.may_keep_below(WEAKEST_SINGLE_MODE, powers):
             return None
         if rule.margin(powers) > error * caution:
-            ndf = rule.modes(powers)
-            bases = [_unit_modes(system, powers[ndf - 1]) for system in systems] if with_bases else []
-            return _Solved(grams, bases, ndf)
-        if rule.count and rule.margin(powers) < _EQUAL_MODES:
-            return None
+            return powers
+        if attempt + 1 == len(attempts) or (rule.count and rule.margin(powers) < _EQUAL_MODES):
+            break
+
+        places = np.array([rule.cut(powers), powers[0]])
+        window = _WINDOW_OVER_ERROR * error * caution * powers[0]
+        near = [(np.abs(block.powers[:, None] - places) < window).any(axis=1) for block in modes]
+        vectors = [block.vectors(chosen) for block, chosen in zip(modes, near, strict=True)]
+        finer = projected_blocks(operator, attempts[attempt + 1][0], vectors)
+        for block, chosen, projected in zip(modes, near, finer, strict=True):
+            block.correct(chosen, projected)
     return None
-
-
-def _unit_modes(system: tuple[np.ndarray, np.ndarray], weakest: float) -> np.ndarray:
-    """One block's kept modes, as rows vᴴ / σ."""
-    powers, vectors = system
-    kept = powers >= weakest
-    return (vectors[:, kept] / np.sqrt(powers[kept])).conj().T
-
-
-def _all_above(share: float, grams: list[np.ndarray]) -> bool:
-    """Whether every eigenvalue is surely above this share of the greatest.
-
-    A matrix has a Cholesky factor just when its eigenvalues are all positive. So two of them show that
-    the spectrum lies between a floor and a ceiling.
-    """
-    filled = sorted((gram for gram in grams if len(gram)), key=len)
-    ceiling = _POWER_HEADROOM * _greatest_eigenvalue_estimate(filled[-1])
-    if not all(_is_positive(gram.copy(), -share * ceiling) for gram in filled):
-        return False
-    return all(_is_positive(-gram, ceiling) for gram in filled)
-
-
-def _is_positive(triangle: np.ndarray, shift: float) -> bool:
-    """Whether a matrix plus `shift` on its diagonal is positive definite. It overwrites the matrix."""
-    triangle.flat[:: len(triangle) + 1] += shift
-    return lapack.cpotrf(triangle.T, clean=0, overwrite_a=1)[1] == 0
-
-
-def _greatest_eigenvalue_estimate(triangle: np.ndarray) -> float:
-    """By the power method, from a fixed vector with no pattern in it."""
-    vector = np.cos(np.arange(len(triangle)) ** 2).astype(np.complex64)
-    size = blas.scnrm2(vector)
-    for _ in range(_POWER_STEPS):
-        vector = blas.chemv(1 / max(size, 1e-30), triangle.T, vector)
-        size = blas.scnrm2(vector)
-    return float(size)
-
-
-def _inverse_factor(triangle: np.ndarray) -> np.ndarray:
-    """L⁻¹, where G = L Lᴴ. LAPACK is given the transpose, which is in its own order."""
-    return lapack.ctrtri(lapack.cpotrf(triangle.T)[0], overwrite_c=1)[0].T if len(triangle) else triangle

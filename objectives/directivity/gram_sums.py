@@ -21,40 +21,47 @@ _MOST_ENTRIES = 1 << 18
 
 def gram_blocks(operator: BlockOperator, fineness: float) -> list[np.ndarray]:
     """Each block's matrix over its independent rows. Only its lower triangle is sure to be filled."""
-    found = None
-    if operator.model.array.dims == 3 and operator.sources.element.same_at_every_site:
-        axes = operator.frames if operator.roll_matters else operator.frames[:, -1:]
-        found = rings(np.concatenate([operator.positions[:, None], axes], axis=1))
-    if found is None:
-        return _by_quadrature(operator, fineness)
-    by_orbit = found[0].reshape(operator.order, -1)
-    keeps_to_rings = (by_orbit == by_orbit[0]).all()  # a mirror may take one ring to another
-    are_few = _LEAST_PER_RING * operator.basis.turns * (by_orbit.max() + 1) <= len(operator.model.array)
-    if keeps_to_rings and are_few:
+    if found := _few_rings(operator):
         return _by_harmonics(operator, *found, fineness)
     return _by_quadrature(operator, fineness)
 
 
-def _by_quadrature(operator: BlockOperator, fineness: float) -> list[np.ndarray]:
+def projected_blocks(operator: BlockOperator, fineness: float, vectors: list[np.ndarray]) -> list[np.ndarray]:
+    """Vᴴ G V for a few columns V of each block. By quadrature that costs far less than G."""
+    if found := _few_rings(operator):
+        grams = _by_harmonics(operator, *found, fineness)
+        return [columns.conj().T @ gram @ columns for columns, gram in zip(vectors, grams, strict=True)]
+    return _by_quadrature(operator, fineness, vectors)
+
+
+def _few_rings(operator: BlockOperator) -> tuple[np.ndarray, np.ndarray] | None:
+    """Each element's ring and azimuth, if the array is round enough for harmonics."""
+    if operator.model.array.dims == 2 or not operator.sources.element.same_at_every_site:
+        return None
+    axes = operator.frames if operator.roll_matters else operator.frames[:, -1:]
+    if not (found := rings(np.concatenate([operator.positions[:, None], axes], axis=1))):
+        return None
+    are_few = _LEAST_PER_RING * operator.basis.turns * (found[0].max() + 1) <= len(operator.model.array)
+    return found if are_few else None
+
+
+def _by_quadrature(
+    operator: BlockOperator, fineness: float, vectors: list[np.ndarray] | None = None
+) -> list[np.ndarray]:
     basis = operator.basis
     directions, weights = quadrature(operator.model.variation(), fineness, basis.turns)
     root_weights = np.sqrt(weights).astype(np.float32)
-    shares = [] if basis.shares is None else [basis.shares[:: operator.ports_each]]
-    grams = [np.zeros((len(block.sources),) * 2, np.complex64) for block in basis.blocks]
+    sizes = [each.shape[1] for each in vectors] if vectors else [len(b.independent) for b in basis.blocks]
+    grams = [np.zeros((size, size), np.complex64) for size in sizes]
     for part in blocks(len(weights), operator.rows, "Integrating the radiated power"):
-        for component in operator.fields_of(
-            operator.sources, directions[:, part], *shares, root_weights[part]
-        ):
-            for gram, copies in zip(grams, basis.mix(component), strict=True):
-                for rows in copies:
+        for component in operator.fields(directions[:, part], root_weights[part]):
+            for index, copies in enumerate(basis.mix(component)):
+                for rows in basis.blocks[index].independent_rows(copies) if sizes[index] else ():
+                    if vectors:
+                        rows = vectors[index].conj().T @ rows
                     # gram += rows·rowsᴴ. The transposes are in BLAS's own order, so nothing is copied.
-                    blas.cherk(1 / len(copies), rows.T, 1.0, gram.T, trans=2, overwrite_c=1)
-    if basis.shares is None or not basis.is_mirrored:
-        return grams
-    pairs = [(block.independent, 1 / block.amounts[block.independent]) for block in basis.blocks]
-    return [
-        gram[np.ix_(rows, rows)] * np.outer(by, by) for gram, (rows, by) in zip(grams, pairs, strict=True)
-    ]
+                    blas.cherk(1 / len(copies), rows.T, 1.0, grams[index].T, trans=2, overwrite_c=1)
+    return grams
 
 
 def _by_harmonics(
@@ -70,15 +77,15 @@ def _by_harmonics(
     if operator.shares is not None:
         phases *= operator.shares
 
-    ports = operator.ports_each
-    row_rings = (ports * labels[:, None] + np.arange(ports)).reshape(operator.order, -1)
-    grams = []
-    for block, copies in zip(operator.basis.blocks, operator.basis.mix(phases), strict=True):
-        rows = copies[0, block.independent] / block.amounts[block.independent, None]
-        used = (np.abs(rows) > 1e-4).any(axis=0)  # a block holds one harmonic in every few
-        ring_of_row = np.tile(row_rings[0], block.copies)[block.independent]
-        grams.append(_summed(rows[:, used], products[used], ring_of_row))
-    return grams
+    # By symmetry, the products with the first of each orbit are all that there are.
+    ports, orbits = operator.ports_each, operator.rows // operator.order
+    ring_of_row = (ports * labels[:, None] + np.arange(ports)).ravel()
+    conjugates = phases[:orbits].conj()
+    with_firsts = np.empty((operator.rows, orbits), np.complex64)
+    for ring, of_ring in enumerate(np.ascontiguousarray(products.transpose(1, 2, 0))):
+        (rows,) = (ring_of_row == ring).nonzero()
+        with_firsts[rows] = phases[rows] @ (of_ring[ring_of_row[:orbits]] * conjugates).T
+    return operator.basis.blocks_of(with_firsts)
 
 
 def _ring_products(operator: BlockOperator, firsts: np.ndarray, fineness: float) -> np.ndarray:
@@ -94,13 +101,3 @@ def _ring_products(operator: BlockOperator, firsts: np.ndarray, fineness: float)
         )
     by_harmonic = np.ascontiguousarray(np.concatenate(spectra, axis=1).transpose(2, 0, 1))
     return by_harmonic @ by_harmonic.conj().transpose(0, 2, 1)
-
-
-def _summed(phases: np.ndarray, products: np.ndarray, ring_of_row: np.ndarray) -> np.ndarray:
-    """Σ_m phases[i, m] · products[m, ring of i, ring of k] · conj(phases[k, m]), a ring of i at a time."""
-    gram = np.empty((len(phases),) * 2, np.complex64)
-    by_ring, conjugates = products.transpose(1, 2, 0).copy(), phases.conj()
-    for ring, of_ring in enumerate(by_ring):
-        rows = ring_of_row == ring
-        gram[rows] = phases[rows] @ (of_ring[ring_of_row] * conjugates).T
-    return gram

@@ -48,13 +48,16 @@ class NdfRule:
         above = int(np.count_nonzero(powers >= self.level * powers[0]))
         return min(above, self.count or above)
 
+    def cut(self, powers: np.ndarray) -> float:
+        """The σ² that parts the modes that count from the others."""
+        kept = self.modes(powers)
+        if kept == self.count and kept < len(powers):
+            return (float(powers[kept - 1]) + float(powers[kept])) / 2
+        return self.level * float(powers[0])
+
     def margin(self, powers: np.ndarray) -> float:
         """The change in σ², as a share of σ_max², that would alter which modes count."""
-        kept = self.modes(powers)
-        shares = powers / powers[0]
-        if kept == self.count and kept < len(shares):
-            return float(shares[kept - 1] - shares[kept]) / 2
-        return float(np.abs(shares - self.level).min())
+        return float(np.abs(powers - self.cut(powers)).min() / powers[0])
 
     def may_keep_below(self, share: float, powers: np.ndarray) -> bool:
         """Whether a mode weaker than this share of σ_max² may count, which a fast path cannot resolve."""

@@ -6,6 +6,7 @@ modes that count: equation (4). Any other weights z reach |zᴴa|² / zᴴ G z: 
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -17,6 +18,8 @@ from objectives.settings import Settings
 
 #: From unit vectors (dims, K) to values (K,).
 OverDirections = Callable[[np.ndarray], np.ndarray]
+#: BLAS slows on bands of fewer rows, and more bands than this would skip few more zeros.
+_LEAST_BAND_ROWS, _MOST_BANDS = 64, 8
 
 
 @dataclass(frozen=True)
@@ -89,16 +92,18 @@ class _Optimal:
 
     def _of(self, rows: np.ndarray) -> np.ndarray:
         blocks = self.operator.in_blocks(rows)
-        counts = [len(block) * len(basis) for basis, block in zip(self.bases, blocks, strict=True)]
-        functions, start = np.empty((sum(counts), rows.shape[1]), np.result_type(rows, self.bases[0])), 0
-        for basis, block, count in zip(self.bases, blocks, counts, strict=True):
-            np.matmul(
-                basis,
-                block,
-                out=functions[start : start + count].reshape(len(block), len(basis), rows.shape[1]),
-            )
-            start += count
+        count = sum(len(block) * len(basis) for basis, block in zip(self.bases, blocks, strict=True))
+        functions, start = np.empty((count, rows.shape[1]), np.result_type(rows, self.bases[0])), 0
+        for bands, block in zip(self._bands, blocks, strict=True):
+            for copy in block:
+                for band in bands:
+                    np.matmul(band, copy[: band.shape[1]], out=functions[start : start + len(band)])
+                    start += len(band)
         return functions
+
+    @cached_property
+    def _bands(self) -> list[list[np.ndarray]]:
+        return list(map(_trimmed_bands, self.bases))
 
     def level(self, directions: np.ndarray) -> np.ndarray:
         return total_power(self._functions(directions))
@@ -111,6 +116,17 @@ class _Optimal:
             blocks.append(basis.conj().T @ part.reshape(copies, len(basis), directions.shape[1]))
             start += len(part)
         return self.operator.from_blocks(blocks)
+
+
+def _trimmed_bands(basis: np.ndarray) -> list[np.ndarray]:
+    """A basis as bands of rows, each without its last columns where those are zero.
+
+    Half of an inverse Cholesky factor is zeros, and BLAS's own triangular product gains nothing from that.
+    """
+    if len(basis) < 2 * _LEAST_BAND_ROWS or basis[0, -1]:
+        return [basis]
+    bands = np.array_split(basis, min(len(basis) // _LEAST_BAND_ROWS, _MOST_BANDS))
+    return [band[:, : np.flatnonzero(band.any(axis=0)).max(initial=0) + 1] for band in bands]
 
 
 @dataclass(frozen=True)

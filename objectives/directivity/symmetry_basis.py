@@ -28,6 +28,14 @@ class Block(NamedTuple):
     sources: np.ndarray
     amounts: np.ndarray
 
+    def independent_rows(self, part: np.ndarray) -> np.ndarray:
+        """Those of a part (..., rows, K), scaled to keep the power."""
+        if len(self.independent) == len(self.sources):
+            return part
+        rows = part.take(self.independent, axis=-2)
+        rows *= 1 / self.amounts[self.independent, None]
+        return rows
+
 
 class SymmetryBasis:
     """table: port indices (operations, orbits). shares: (rows, 1), or None if no port stands twice."""
@@ -65,6 +73,18 @@ class SymmetryBasis:
         """The inverse of `mix`."""
         rows = np.concatenate([block.reshape(-1, block.shape[-1]) for block in blocks])
         return self._times(self._mixing.conj().T, rows)
+
+    def blocks_of(self, first_columns: np.ndarray) -> list[np.ndarray]:
+        """The blocks of a matrix that has the symmetry, from its columns for the table's first row.
+
+        By Schur's orthogonality, mixing the rows alone then gives them. They are over independent rows.
+        """
+        found = []
+        for block, copies in zip(self.blocks, self.mix(first_columns), strict=True):
+            whole = np.concatenate(copies, axis=1)
+            whole *= (len(self.table) / block.copies) ** 0.5
+            found.append(block.independent_rows(block.independent_rows(whole.T).T))
+        return found
 
     def _times(self, matrix: np.ndarray, rows: np.ndarray) -> np.ndarray:
         by_operation = np.ascontiguousarray(rows).reshape(len(matrix), -1)

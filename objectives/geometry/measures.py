@@ -1,5 +1,7 @@
 """Sizes and distances that follow from where the elements are, without any field."""
 
+import math
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -7,6 +9,8 @@ from objectives.geometry.array import Array
 
 #: Pairs of elements to measure at once, so that they stay in the processor's cache.
 _CACHED_PAIRS = 1 << 15
+#: Up to this many elements, measuring every pair is faster than building a tree.
+_MOST_WITHOUT_TREE = 800
 #: One element is in front of another when it is above that one's plane by this angle and this many
 #: wavelengths. Less than that is the rounding of a flat panel's table, or an error of building it.
 _FRONT_DEG, _FRONT_CLEARANCE = 2.0, 0.1
@@ -37,10 +41,12 @@ def distances(positions: np.ndarray) -> np.ndarray:
 
 
 def least_distance(positions: np.ndarray) -> float:
-    """The first of `distances` for one design (N, dims), by a tree, which is faster for many elements."""
-    from scipy.spatial import KDTree
+    """The first of `distances`, for one design (N, dims) of any size."""
+    from scipy.spatial import KDTree, distance
 
-    return float(KDTree(positions).query(positions, k=2)[0][:, 1].min()) if len(positions) > 1 else 0.0
+    if len(positions) > _MOST_WITHOUT_TREE:
+        return float(KDTree(positions).query(positions, k=2)[0][:, 1].min())
+    return math.sqrt(distance.pdist(positions, "sqeuclidean").min()) if len(positions) > 1 else 0.0
 
 
 def extents(positions: np.ndarray) -> np.ndarray:

@@ -51,16 +51,14 @@ def _on_circle(normals: np.ndarray, sector: Sector) -> np.ndarray:
 
 
 def _on_sphere(normals: np.ndarray, sector: Sector) -> float:
-    assert sector.phi is not None
     sites = normals[np.unique(normals.round(9) @ _MIX, return_index=True)[1]]
     triangles = _delaunay_triangles(sites)
     first, second, third = sites[triangles].transpose(1, 0, 2)
     one, other = sites[_edges(triangles, len(sites))]
 
     voronoi_vertices = np.cross(second - first, third - first)
-    corners = unit_vectors(np.repeat(sector.theta, 2), np.tile(sector.phi, 2)).T
     # With few sites, the worst direction may be opposite to one of them, or to the middle of two.
-    candidates = [voronoi_vertices, -voronoi_vertices, -one - other, -sites, corners]
+    candidates = [voronoi_vertices, -voronoi_vertices, -one - other, -sites, _corners(sector)]
     candidates.append(_on_boundary(_boundary_circles(sector), sites, one - other))
     points = _inside(np.concatenate(candidates), sector)
 
@@ -92,8 +90,16 @@ def _delaunay_triangles(sites: np.ndarray) -> np.ndarray:
 
 def _edges(triangles: np.ndarray, count: int) -> np.ndarray:
     """The two ends of each distinct side of the triangles, (2, E)."""
-    sides = np.sort(triangles[:, [0, 1, 1, 2, 0, 2]].reshape(-1, 2), axis=1)
-    return np.array(np.divmod(np.unique(sides @ [count, 1]), count))
+    one, other = triangles.ravel(), triangles[:, [1, 2, 0]].ravel()
+    numbers = np.sort(np.minimum(one, other) * count + np.maximum(one, other))
+    is_new = np.append(True, numbers[1:] != numbers[:-1])
+    return np.array(np.divmod(numbers[is_new], count))
+
+
+@lru_cache(maxsize=16)
+def _corners(sector: Sector) -> np.ndarray:
+    assert sector.phi is not None
+    return unit_vectors(np.repeat(sector.theta, 2), np.tile(sector.phi, 2)).T
 
 
 @lru_cache(maxsize=16)
@@ -122,12 +128,13 @@ def _on_boundary(circles: np.ndarray, sites: np.ndarray, differences: np.ndarray
 def _inside(vectors: np.ndarray, sector: Sector) -> np.ndarray:
     """The directions of those vectors (K, 3) that point into the sector."""
     assert sector.phi is not None
-    lengths = np.linalg.norm(vectors, axis=1)
-    points = vectors[lengths > 1e-12] / lengths[lengths > 1e-12, None]
-    from_axis = np.hypot(points[:, 0], points[:, 1])
-    theta = np.arctan2(from_axis, points[:, 2])
-    inside = np.abs(theta - sector.centre) <= sector.theta[1] - sector.centre + _ROUNDING
+    x, y, z = vectors.T
+    from_axis = np.sqrt(x * x + y * y)
+    lengths = np.sqrt(from_axis * from_axis + z * z)
+    inside = np.abs(np.arctan2(from_axis, z) - sector.centre) <= sector.theta[1] - sector.centre + _ROUNDING
     if not sector.all_around:
-        past_first_phi = (np.arctan2(points[:, 1], points[:, 0]) - sector.phi[0] + _ROUNDING) % (2 * np.pi)
-        inside &= (past_first_phi <= sector.phi[1] - sector.phi[0] + 2 * _ROUNDING) | (from_axis < _ROUNDING)
-    return points[inside]
+        past_first_phi = (np.arctan2(y, x) - sector.phi[0] + _ROUNDING) % (2 * np.pi)
+        in_range = past_first_phi <= sector.phi[1] - sector.phi[0] + 2 * _ROUNDING
+        inside &= in_range | (from_axis < _ROUNDING * lengths)
+    (kept,) = (inside & (lengths > 1e-12)).nonzero()
+    return vectors.take(kept, axis=0) / lengths[kept, None]

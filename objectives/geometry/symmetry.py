@@ -25,20 +25,15 @@ def orbits(array: Array, roll_matters: bool | None = None) -> np.ndarray:
     no_symmetry = np.arange(len(array))[None]
     if array.dims == 2 or not array.element.same_at_every_site:
         return no_symmetry
-    from scipy.spatial import KDTree
-
     positions = array.positions - array.positions.mean(axis=0)
     if roll_matters is None:
         roll_matters = not array.element.axisymmetric
     axes = array.frames if roll_matters else array.normals[:, None]
     vectors = np.concatenate([positions[:, None], axes], axis=1)
-    if not (orders := _possible_orders(positions)):
-        return no_symmetry
-    tree = KDTree(vectors.reshape(len(array), -1))
-    for order in orders:
+    for order in _possible_orders(positions):
         cos, sin = math.cos(2 * math.pi / order), math.sin(2 * math.pi / order)
-        turned = vectors @ np.array([[cos, sin, 0], [-sin, cos, 0], [0, 0, 1]])
-        _, successor = tree.query(turned.reshape(len(array), -1), distance_upper_bound=_TOLERANCE)
+        turned = vectors.reshape(-1, 3) @ np.array([[cos, sin, 0], [-sin, cos, 0], [0, 0, 1]])
+        successor = _find_rows(turned.reshape(len(array), -1), vectors.reshape(len(array), -1))
         if (table := _cycles(successor, order)) is not None:
             return table
     return no_symmetry
@@ -52,9 +47,28 @@ def _possible_orders(positions: np.ndarray) -> list[int]:
     return [order for order in range(common, 1, -1) if common % order == 0]
 
 
+def _mix(columns: int) -> np.ndarray:
+    """Weights that make one number of a row, to sort by. They are irrational, so a lattice has few ties."""
+    return np.sqrt(np.arange(columns) + np.pi)
+
+
+def _find_rows(wanted: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """For each wanted row, the index of a row that is the same, or else the number of rows."""
+    mix = _mix(rows.shape[1])
+    keys, wanted_keys, reach = rows @ mix, wanted @ mix, _TOLERANCE * math.hypot(*mix)
+    order = keys.argsort()
+    first, last = keys[order].searchsorted([wanted_keys - reach, wanted_keys + reach])
+    found = np.full(len(wanted), len(rows))
+    for offset in range((last - first).max()):
+        tried = order.take(first + offset, mode="clip")
+        gaps = rows[tried] - wanted
+        found = np.where(np.vecdot(gaps, gaps) < _TOLERANCE**2, tried, found)
+    return found
+
+
 def _alike(rows: np.ndarray) -> np.ndarray:
     """Labels from 0 that equal rows share. Rows are sorted by one mix of their columns, so others may too."""
-    keys = rows @ np.sqrt(np.arange(rows.shape[1]) + np.pi)
+    keys = rows @ _mix(rows.shape[1])
     order, labels = keys.argsort(), np.zeros(len(keys), int)
     labels[order[1:]] = (np.diff(keys[order]) > _RING_TOLERANCE).cumsum()
     return labels
@@ -64,12 +78,8 @@ def mirror_images(array: Array) -> np.ndarray | None:
     """Each 3D element's image in the xz plane through the centroid, (N,), if every one has its own."""
     if array.dims == 2 or not (array.element.same_at_every_site and array.element.axisymmetric):
         return None
-    from scipy.spatial import KDTree
-
     vectors = np.hstack([array.positions - array.positions.mean(axis=0), array.normals])
-    if abs((vectors[:, 1] ** 3).mean()) > _TOLERANCE * (1 + 3 * (vectors[:, 1] ** 2).mean()):
-        return None  # a quick refusal: mirror images have no skew
-    _, images = KDTree(vectors).query(vectors * [1, -1, 1, 1, -1, 1], distance_upper_bound=_TOLERANCE)
+    images = _find_rows(vectors * [1, -1, 1, 1, -1, 1], vectors)
     is_pairing = images.max() < len(array) and np.array_equal(images[images], np.arange(len(array)))
     return images if is_pairing else None
 

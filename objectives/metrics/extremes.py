@@ -120,17 +120,18 @@ def _sampled_around(
 ) -> _Peaks:
     """The highest point of a stencil about each centre. A stencil that would cross a limit moves inward."""
     offsets, to_slopes = _stencil(len(centres))
-    low, high, half_width = limits[:, :1], limits[:, 1:], offsets[0, -1] * step
-    middles = np.minimum(np.maximum(centres, low + half_width), high - half_width)
+    low, high, reach = limits[:, :1], limits[:, 1:], offsets[0, -1]
+    middles = np.minimum(np.maximum(centres, low + reach * step), high - reach * step)
     tried = np.maximum(middles[..., None] + (step * offsets)[:, None], low[..., None])
     values = signs[:, None] * curve(tried.reshape(len(centres), -1)).reshape(len(signs), -1)
     angles = tried[:, np.arange(len(signs)), values.argmax(axis=1)]
 
     # A steady rise toward a limit hides no peak, so there only the departure from a slope counts. A kink
-    # beside the limit shows in that by half as much as it would in the values themselves.
+    # beside the limit shows in that at half of its size. Elsewhere the spread is that of one step.
     at_limit = np.minimum(angles - low, high - angles) < step / 2
     departures = values - (values @ to_slopes * at_limit.T) @ offsets
-    spreads = (departures.max(axis=1) - departures.min(axis=1)) * (1 + at_limit.any(axis=0))
+    scales = np.where(at_limit.any(axis=0), 2, 1 / reach)
+    spreads = scales * (departures.max(axis=1) - departures.min(axis=1))
     return _Peaks(angles, signs, values.max(axis=1), spreads)
 
 

@@ -22,7 +22,10 @@ from objectives.settings import Settings
 
 #: For 2D and 3D, the samples around a whole circle: this many for each harmonic, and this many more.
 #: D_max ripples far less than a beam does, so 3D can afford to be sparse. They meet docs/model.md.
-_SAMPLES = {2: (4, 120), 3: (1.25, 20)}
+_SAMPLES = {2: (4, 120), 3: (1, 16)}
+#: A 3D curve has creases where the active panels change, and jumps with the `lit` feed. It is then sampled
+#: this many times as finely.
+_FINER_IF_ROUGH = 1.25
 #: The radians from a jump at which its two sides are sampled: more than the rounding of a table's normals.
 _BESIDE_JUMP = 1e-6
 
@@ -46,7 +49,7 @@ def sector_statistics(
     box = sector.box(symmetry)
     if model.array.dims == 2 and settings.feed == "lit":
         breaks = [np.concatenate([*breaks, _lit_edges(model.array.normals, settings)])]
-    grid = lobatto_grid(box, _resolving_steps(model.variation()), breaks)
+    grid = lobatto_grid(box, _resolving_steps(model.variation(), settings), breaks)
     values = curve(grid.reshape(len(box), -1)).reshape(grid.shape[1:])
     mean, variance, lowest_met = moments(curve, grid, values)
 
@@ -76,7 +79,7 @@ def sector_metrics(model: RadiationModel, bound: Bound, settings: Settings) -> d
         return decibels(bound.d_max(unit_vectors(*angles)))
 
     mean, variance, lowest, highest, grid, values = sector_statistics(curve, model, settings, bound.symmetry)
-    sector, steps = settings.sector, _resolving_steps(model.variation())
+    sector, steps = settings.sector, _resolving_steps(model.variation(), settings)
     # Two polarisations share the modes of dual elements, so each can average only half of the NDF.
     threshold = threshold_db(bound.ndf / (2 if settings.element_polarization == "dual" else 1))
     if model.array.dims == 2:
@@ -98,9 +101,10 @@ def sector_metrics(model: RadiationModel, bound: Bound, settings: Settings) -> d
     }
 
 
-def _resolving_steps(variation: Variation) -> np.ndarray:
+def _resolving_steps(variation: Variation, settings: Settings) -> np.ndarray:
     """Steps in θ, and in 3D in φ, that resolve the ripple of D_max."""
     harmonics = np.array([variation.harmonics, variation.harmonics_about_z][: variation.dims - 1])
     harmonics += variation.factor.power / 2
     per_harmonic, more = _SAMPLES[variation.dims]
-    return 2 * np.pi / (per_harmonic * harmonics + more)
+    is_rough = variation.dims == 3 and (settings.feed == "lit" or settings.active_panels is not None)
+    return 2 * np.pi / ((per_harmonic * harmonics + more) * (_FINER_IF_ROUGH if is_rough else 1))

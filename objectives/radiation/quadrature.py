@@ -4,7 +4,8 @@ The power pattern of sources at most D wavelengths apart is nearly band-limited:
 fade fast past 2πD. So the rules here are sized to integrate that many harmonics, with a margin.
 
 - On the circle: the trapezoid rule, or composite Gauss-Legendre between the kinks of the element factors.
-- On the sphere: the product of Gauss-Legendre in cos θ and the trapezoid rule in φ.
+- On the sphere: Gauss-Legendre in cos θ and the trapezoid rule in φ, with fewer points on the smaller rings.
+  That is a reduced Gaussian grid.
 
 The margins are empirical. tests/objectives/test_tuned_paths.py holds them to a dense SVD.
 """
@@ -121,28 +122,37 @@ def _gauss_between(kinks: np.ndarray, reach: float) -> tuple[np.ndarray, np.ndar
 
 def ring_quadrature(variation: Variation, fineness: float) -> tuple[np.ndarray, np.ndarray]:
     """The whole sphere as directions (3, θ, φ), in a count of φ that suits an FFT, and each ring's weight."""
-    rows, columns = _sphere_counts(variation, fineness)
-    nodes, weights = _gauss(math.ceil(rows))
-    count = next_fast_len(math.ceil(columns), real=True)
+    margin = _sphere_margin(variation)
+    theta, weights = _sphere_rings(math.ceil(fineness * (variation.harmonics + margin) / 2))
+    count = next_fast_len(math.ceil(fineness * (variation.harmonics_about_z + margin)), real=True)
     phi = 2 * np.pi * (np.arange(count) + _PHI_OFFSET) / count
-    return unit_vectors(np.arccos(2 * nodes - 1)[:, None], phi), weights
+    return unit_vectors(theta[:, None], phi), weights
 
 
-def _sphere_counts(variation: Variation, fineness: float) -> tuple[float, float]:
+def _sphere_margin(variation: Variation) -> float:
     smooth_margin = _SPHERE_BANDS * variation.harmonics ** (1 / 3) + _SPHERE_MARGIN + variation.factor.power
     kink_margin = min(variation.factor.field, _SPHERE_FIELD_LIMIT) / _SPHERE_KINK_RATIO
-    margin = max(smooth_margin, kink_margin)
-    return fineness * (variation.harmonics + margin) / 2, fineness * (variation.harmonics_about_z + margin)
+    return max(smooth_margin, kink_margin)
 
 
 def _sphere(variation: Variation, fineness: float, symmetry: int) -> tuple[np.ndarray, np.ndarray]:
-    along_theta, around = _sphere_counts(variation, fineness)
-    rows, columns = math.ceil(along_theta), math.ceil(around / symmetry)
+    """A ring's harmonics fall with its radius, sin θ. The margin falls more slowly, as its square root."""
+    margin = _sphere_margin(variation)
+    theta, weights = _sphere_rings(math.ceil(fineness * (variation.harmonics + margin) / 2))
+    radii = np.sin(theta)
+    around = variation.harmonics_about_z * radii + margin * np.sqrt(radii)
+    counts = np.ceil(fineness * around / symmetry).astype(int)
 
-    nodes, weights = _gauss(rows)
-    theta = np.arccos(2 * nodes - 1)
-    phi = 2 * np.pi * (np.arange(columns) + _PHI_OFFSET) / (columns * symmetry)
-    return unit_vectors(theta[:, None], phi).reshape(3, -1), np.repeat(weights / columns, columns)
+    ring = np.arange(len(counts)).repeat(counts)
+    place_in_ring = np.arange(len(ring)) - (counts.cumsum() - counts)[ring]
+    phi = 2 * np.pi * (place_in_ring + _PHI_OFFSET) / (counts[ring] * symmetry)
+    return unit_vectors(theta[ring], phi), (weights / counts)[ring]
+
+
+def _sphere_rings(count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Their θ and their weights: Gauss-Legendre in cos θ."""
+    nodes, weights = _gauss(count)
+    return np.arccos(2 * nodes - 1), weights
 
 
 @lru_cache(maxsize=512)
