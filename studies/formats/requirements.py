@@ -8,9 +8,10 @@ import numpy as np
 from objectives.geometry.masks import MAX_POINTS, is_written_out
 from objectives.messages import InputError
 from studies.formats.tables.columns import Heading, Table
+from studies.formats.tables.notes import Notes
 from studies.formats.tables.reader import bare_table, bare_width, find_header, table_under, unknown_header
-from studies.formats.tables.sheets import read_sheets
-from studies.formats.units import degrees_per
+from studies.formats.tables.sheets import Sheet, read_sheets
+from studies.formats.units import DEGREES, degrees_per
 
 _THETA = {
     "theta",
@@ -59,8 +60,10 @@ def read_requirement(file: str | Path) -> np.ndarray:
     >>> hemiopt.read_requirement("mask.csv").tolist()
     [[0.0, 15.0], [80.0, 24.0]]
     """
-    table = _table(Path(file))
+    table, sheet = _table(Path(file))
     theta, elevation, phi = (table.find(names) for names in (_THETA, _ELEVATION, _PHI))
+    angles = [column for column in (theta, elevation, phi) if column is not None]
+    table = Notes.around(table, sheet).with_unit(table, angles, DEGREES)
     if theta is not None:
         columns = [table.numbers(theta, degrees_per)]
     else:
@@ -74,12 +77,10 @@ def read_requirement(file: str | Path) -> np.ndarray:
             )
     if phi is not None:
         columns.append(table.numbers(phi, degrees_per))
-    return np.column_stack(
-        [*columns, table.numbers(_level_column(table, {theta, elevation, phi}), _decibels)]
-    )
+    return np.column_stack([*columns, table.numbers(_level_column(table, angles), _decibels)])
 
 
-def _table(path: Path) -> Table:
+def _table(path: Path) -> tuple[Table, Sheet]:
     sheets = read_sheets(path)
     for sheet in sheets:
         if len(sheet) > 2 * MAX_POINTS:
@@ -87,10 +88,10 @@ def _table(path: Path) -> Table:
                 f"{sheet.name} has {len(sheet):,} lines, past the limit of {MAX_POINTS:,} points."
             )
         if header := find_header(sheet, _is_header):
-            return table_under(sheet, header)
+            return table_under(sheet, header), sheet
     rows = sheets[0].content()
     if (width := bare_width(rows)) in (2, 3):
-        return bare_table(rows, ["theta", "level"] if width == 2 else ["theta", "phi", "level"])
+        return bare_table(rows, ["theta", "level"] if width == 2 else ["theta", "phi", "level"]), sheets[0]
     raise unknown_header(
         sheets[0], "Name the columns theta_deg or elevation_deg, optionally phi_deg, and required_db."
     )
@@ -100,7 +101,7 @@ def _is_header(headings: list[Heading]) -> bool:
     return any(heading.name in _THETA | _ELEVATION for heading in headings)
 
 
-def _level_column(table: Table, angles: set[int | None]) -> int:
+def _level_column(table: Table, angles: list[int]) -> int:
     others = [
         column for column, heading in enumerate(table.headings) if column not in angles and heading.text
     ]
@@ -112,6 +113,8 @@ def _level_column(table: Table, angles: set[int | None]) -> int:
         raise table.header_error(
             "it is not clear which column is the level. Name that one alone required_db."
         )
+    if (heading := table.headings[others[0]]).name.endswith("linear"):
+        raise table.header_error(f"'{heading.text}' is linear. Give the level as a directivity in dB or dBi.")
     return others[0]
 
 
