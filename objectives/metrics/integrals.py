@@ -2,7 +2,7 @@
 
 The sector is cut into cells, each with five nodes along each angle. A Lobatto rule samples a cell's edges,
 so no null hides there. In dB a null is a logarithmic singularity, so a cell over which the curve plunges
-is halved until it is too small to matter.
+is divided until it is too small to matter.
 """
 
 import itertools
@@ -26,7 +26,10 @@ _SMOOTH_DB = 3.0
 #: are first brought within the two limits. These meet the accuracy in docs/model.md.
 _CELL_ERROR_SHARE = {1: 1e-4, 2: 2e-4}
 _SMALL_VARIANCE, _LARGE_VARIANCE = 0.1, 20.0
-#: The most cells to halve in one round, and the most rounds. They bound the time along a line of nulls.
+#: For one angle and for two, the parts that a cell is divided into. Along one angle few cells hold a null,
+#: so a round costs more than its samples do.
+_PARTS = {1: 8, 2: 2}
+#: The most cells to divide in one round, and the most rounds. They bound the time along a line of nulls.
 _MOST_CELLS, _MOST_ROUNDS = 1024, 40
 
 
@@ -78,7 +81,7 @@ def moments(curve: Curve, grid: np.ndarray, values: np.ndarray) -> tuple[float, 
         kept_weights.append(weights[~split])
         if not split.any():
             break
-        low, size = _halved(low[:, split], size[:, split], swings[:, split].argmax(axis=0))
+        low, size = _divided(low[:, split], size[:, split], swings[:, split].argmax(axis=0))
         angles = low[..., None] + size[..., None] * _cell_rule(rank)[0]
         samples = curve(angles.reshape(rank, -1)).reshape(angles.shape[1:])
         weights = _weights(low, size)
@@ -123,11 +126,13 @@ def _worth_splitting(swing: np.ndarray, area: np.ndarray, allowance: float) -> n
     return error_estimate > max(allowance, least_of_the_worst)
 
 
-def _halved(low: np.ndarray, size: np.ndarray, along: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The two halves of each cell, cut across the angle that `along` gives."""
+def _divided(low: np.ndarray, size: np.ndarray, along: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The equal parts of each cell, cut across the angle that `along` gives."""
+    parts = _PARTS[len(low)]
     is_cut = np.arange(len(low))[:, None] == along
-    half = np.where(is_cut, size / 2, size)
-    return np.hstack([low, low + is_cut * half]), np.hstack([half, half])
+    smaller = np.where(is_cut, size / parts, size)
+    corners = low[..., None] + (is_cut * smaller)[..., None] * np.arange(parts)
+    return corners.reshape(len(low), -1), smaller.repeat(parts, axis=1)
 
 
 def _mean_and_variance(values: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
