@@ -30,6 +30,9 @@ _DIP_SPREAD = 1.0
 _MOST_ROUNDS = 30
 #: Every sample at θ = 0 is one direction. This share of the next ring picks those worth following.
 _POLE_TIE_BREAK = 1e-3
+#: A grid of two angles is sparse, so two equal samples may lie on either side of a peak. A candidate's first
+#: spread is therefore at least this many dB: twice the most that was seen to hide so, on random domes.
+_LEAST_SPARSE_SPREAD = 0.06
 
 
 class _Peaks(NamedTuple):
@@ -155,7 +158,8 @@ def _local_peaks(grid: np.ndarray, values: np.ndarray) -> _Peaks:
     found, signs = np.concatenate([troughs, peaks]), np.ones(len(troughs) + len(peaks))
     signs[: len(troughs)] = -1
     angles = grid.reshape(len(grid), -1)[:, found]
-    return _Peaks(angles, signs, signs * values.ravel()[found], (highest - lowest)[found])
+    spreads = np.maximum((highest - lowest)[found], _LEAST_SPARSE_SPREAD if len(grid) == 2 else 0)
+    return _Peaks(angles, signs, signs * values.ravel()[found], spreads)
 
 
 @lru_cache(maxsize=64)

@@ -39,7 +39,8 @@ def lobatto_grid(box: np.ndarray, steps: np.ndarray, breaks: Sequence[np.ndarray
     The cells are equal, except that they also end at any `breaks` along each angle.
     """
     axes = []
-    for (low, high), step, stops in itertools.zip_longest(box.tolist(), steps.tolist(), breaks, fillvalue=()):
+    for axis, ((low, high), step) in enumerate(zip(box.tolist(), steps.tolist(), strict=True)):
+        stops = breaks[axis].tolist() if axis < len(breaks) else []
         edges = [low, *sorted({stop for stop in stops if low + 1e-12 < stop < high - 1e-12}), high]
         nodes = []
         for start, stop in itertools.pairwise(edges):

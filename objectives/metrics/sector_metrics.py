@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from objectives.directivity.reach import Bound
+from objectives.directivity.reach import Bound, needs_modes
 from objectives.directivity.svd import decibels
 from objectives.geometry.directions import unit_vectors
 from objectives.geometry.sector import horizons_within
@@ -17,7 +17,6 @@ from objectives.metrics.coverage import Rings, plane_coverage, sphere_coverage, 
 from objectives.metrics.extremes import Curve, extremes
 from objectives.metrics.integrals import lobatto_grid, moments
 from objectives.radiation.model import RadiationModel
-from objectives.radiation.quadrature import Variation
 from objectives.settings import Settings
 
 #: For 2D and 3D, the samples around a whole circle: this many for each harmonic, and this many more.
@@ -26,6 +25,10 @@ _SAMPLES = {2: (4, 120), 3: (1, 16)}
 #: A 3D curve has creases where the active panels change, and jumps with the `lit` feed. It is then sampled
 #: this many times as finely.
 _FINER_IF_ROUGH = 1.25
+#: Cutting modes makes it ripple up to the array's highest harmonic, the more so the smaller the array.
+#: The samples grow with the modes cut, and double at this many times the square root of the ports.
+#: Both were chosen on domes and pyramids of 40 to 1,024 elements, against a grid three times as fine.
+_CUT_MODES_TO_DOUBLE = 2.4
 #: The radians from a jump at which its two sides are sampled: more than the rounding of a table's normals.
 _BESIDE_JUMP = 1e-6
 
@@ -42,14 +45,14 @@ class Statistics(NamedTuple):
 
 
 def sector_statistics(
-    curve: Curve, model: RadiationModel, settings: Settings, symmetry: int, breaks: Sequence[np.ndarray] = ()
+    curve: Curve, model: RadiationModel, bound: Bound, settings: Settings, breaks: Sequence[np.ndarray] = ()
 ) -> Statistics:
-    """For a curve that varies as the model's D_max does, and may also bend at `breaks` along each angle."""
+    """For a curve with the bound's ripple and symmetry. It may also bend at `breaks` along each angle."""
     sector = settings.sector
-    box = sector.box(symmetry)
+    box = sector.box(bound.symmetry)
     if model.array.dims == 2 and settings.feed == "lit":
         breaks = [np.concatenate([*breaks, _lit_edges(model.array.normals, settings)])]
-    grid = lobatto_grid(box, _resolving_steps(model.variation(), settings), breaks)
+    grid = lobatto_grid(box, _resolving_steps(model, bound, settings), breaks)
     values = curve(grid.reshape(len(box), -1)).reshape(grid.shape[1:])
     mean, variance, lowest_met = moments(curve, grid, values)
 
@@ -78,8 +81,8 @@ def sector_metrics(model: RadiationModel, bound: Bound, settings: Settings) -> d
     def curve(angles: np.ndarray) -> np.ndarray:
         return decibels(bound.d_max(unit_vectors(*angles)))
 
-    mean, variance, lowest, highest, grid, values = sector_statistics(curve, model, settings, bound.symmetry)
-    sector, steps = settings.sector, _resolving_steps(model.variation(), settings)
+    mean, variance, lowest, highest, grid, values = sector_statistics(curve, model, bound, settings)
+    sector, steps = settings.sector, _resolving_steps(model, bound, settings)
     # Two polarisations share the modes of dual elements, so each can average only half of the NDF.
     threshold = threshold_db(bound.ndf / (2 if settings.element_polarization == "dual" else 1))
     if model.array.dims == 2:
@@ -101,10 +104,16 @@ def sector_metrics(model: RadiationModel, bound: Bound, settings: Settings) -> d
     }
 
 
-def _resolving_steps(variation: Variation, settings: Settings) -> np.ndarray:
+def _resolving_steps(model: RadiationModel, bound: Bound, settings: Settings) -> np.ndarray:
     """Steps in θ, and in 3D in φ, that resolve the ripple of D_max."""
+    variation = model.variation()
     harmonics = np.array([variation.harmonics, variation.harmonics_about_z][: variation.dims - 1])
     harmonics += variation.factor.power / 2
     per_harmonic, more = _SAMPLES[variation.dims]
-    is_rough = variation.dims == 3 and (settings.feed == "lit" or settings.active_panels is not None)
-    return 2 * np.pi / ((per_harmonic * harmonics + more) * (_FINER_IF_ROUGH if is_rough else 1))
+    samples = per_harmonic * harmonics + more
+    if variation.dims == 3:
+        cut = model.ports - bound.ndf if needs_modes(settings) else 0
+        for_cut = 1 + min(cut / (_CUT_MODES_TO_DOUBLE * math.sqrt(model.ports)), 1)
+        is_rough = settings.feed == "lit" or settings.active_panels is not None
+        samples *= max(for_cut, _FINER_IF_ROUGH if is_rough else 1)
+    return 2 * np.pi / samples

@@ -1,0 +1,67 @@
+"""Where the NDF rule cuts modes, the tuned 3D path against double precision on dense grids."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import hemiopt
+from objectives.directivity import gram
+from objectives.elements.analytic import builtin_element
+from objectives.settings import Settings
+from optimizer import Support, Surface
+from optimizer.placement.surfaces import on_surface
+
+
+def dome(spacing, is_round=True, count=120):
+    support = Support([0.3, 0.4, 0.3], [10, 50, 85])
+    array = on_surface(Surface(support), count, spacing, "square", builtin_element("cos"))
+    moves = 0 if is_round else 0.01 * np.random.default_rng(0).normal(size=array.positions.shape)
+    return replace(array, positions=array.positions + moves)
+
+
+def exact_modes(array):
+    """σ² in falling order, and the excitations as columns."""
+    powers, vectors = np.linalg.eigh(Settings(3).model_of(array).power_matrix(4.0))
+    return powers[::-1], vectors[:, ::-1]
+
+
+@pytest.mark.parametrize("is_round", [True, False])
+@pytest.mark.parametrize(("spacing", "least_cut", "most_cut"), [(0.42, 1, 30), (0.25, 50, 100)])
+def test_few_modes_cut_or_many_give_equation_4(is_round, spacing, least_cut, most_cut):
+    array, chosen = dome(spacing, is_round), Settings(3)
+    model, directions = chosen.model_of(array), chosen.sector.spread(40)
+    powers, vectors = exact_modes(array)
+    kept = powers >= 0.01 * powers[0]
+    assert least_cut <= (~kept).sum() <= most_cut
+    expected = (np.abs(vectors[:, kept].T @ model.fields(directions)[0]) ** 2 / powers[kept, None]).sum(
+        axis=0
+    )
+
+    bound = gram.gram_bound(model, chosen)
+    assert bound.ndf == kept.sum()
+    assert bound.d_max(directions) == pytest.approx(expected, rel=2e-3)
+
+
+@pytest.mark.parametrize("is_round", [True, False])
+def test_a_mode_right_at_the_level_falls_on_the_right_side(is_round):
+    """The first quadrature may be wrong by 0.03 dB there."""
+    array = dome(0.4, is_round)
+    powers, _ = exact_modes(array)
+    levels_db = 10 * np.log10(powers / powers[0])
+    for level_db in levels_db[(levels_db < -17) & (levels_db > -23)][:4]:
+        for offset_db in (-0.002, 0.002):
+            chosen = Settings(3, ndf=f"{level_db + offset_db:.6f}dB")
+            assert gram.gram_ndf(chosen.model_of(array), chosen) == (levels_db > level_db + offset_db).sum()
+
+
+@pytest.mark.parametrize("spacing", [0.44, 0.4, 0.36, 0.3])
+def test_the_ripple_that_cut_modes_leave_is_resolved(assert_scores, spacing):
+    array, theta = dome(spacing, count=200), np.linspace(0, 90, 181)
+    db = hemiopt.d_max_db(array, theta[:, None], np.arange(0, 90, 0.5))
+    simpson = np.r_[1, [4, 2] * 89, 4, 1]
+    weights = np.broadcast_to((np.sin(np.radians(theta)) * simpson)[:, None], db.shape)
+    mean = np.average(db, weights=weights)
+    variance = np.average((db - mean) ** 2, weights=weights)
+    expected = {"mean_db": mean, "variance_db2": variance, "min_db": db.min(), "max_db": db.max()}
+    assert_scores(hemiopt.evaluate(array), expected, 3)
