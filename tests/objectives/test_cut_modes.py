@@ -10,12 +10,13 @@ from objectives.directivity import gram
 from objectives.elements.analytic import builtin_element
 from objectives.settings import Settings
 from optimizer import Support, Surface
+from optimizer.families.registry import FAMILIES
 from optimizer.placement.surfaces import on_surface
 
 
-def dome(spacing, is_round=True, count=120):
+def dome(spacing, is_round):
     support = Support([0.3, 0.4, 0.3], [10, 50, 85])
-    array = on_surface(Surface(support), count, spacing, "square", builtin_element("cos"))
+    array = on_surface(Surface(support), 120, spacing, "square", builtin_element("cos"))
     moves = 0 if is_round else 0.01 * np.random.default_rng(0).normal(size=array.positions.shape)
     return replace(array, positions=array.positions + moves)
 
@@ -55,11 +56,17 @@ def test_a_mode_right_at_the_level_falls_on_the_right_side(is_round):
             assert gram.gram_ndf(chosen.model_of(array), chosen) == (levels_db > level_db + offset_db).sum()
 
 
-@pytest.mark.parametrize("spacing", [0.44, 0.4, 0.36, 0.3])
-def test_the_ripple_that_cut_modes_leave_is_resolved(assert_scores, spacing):
-    array, theta = dome(spacing, count=200), np.linspace(0, 90, 181)
+@pytest.mark.parametrize(
+    "shape", [(20.444, 56.087, 71.222, 0.175, 0.841), (44.768, 47.638, 60.618, 0.469, 0.799)]
+)
+def test_the_ripple_that_cut_modes_leave_is_resolved(assert_scores, shape):
+    """At the horizon these ripple with a period of 9° in φ."""
+    family, theta = FAMILIES["revolved"], np.linspace(0, 90, 91)
+    names = ["tilt_1_deg", "tilt_2_deg", "tilt_3_deg", "split_1", "split_2"]
+    options = {**family.options, "elements": 256, "segments": 3}
+    array = family.layout(dict(zip(names, shape, strict=True)), options, builtin_element("cos")).scaled(0.8)
     db = hemiopt.d_max_db(array, theta[:, None], np.arange(0, 90, 0.5))
-    simpson = np.r_[1, [4, 2] * 89, 4, 1]
+    simpson = np.r_[1, [4, 2] * 44, 4, 1]
     weights = np.broadcast_to((np.sin(np.radians(theta)) * simpson)[:, None], db.shape)
     mean = np.average(db, weights=weights)
     variance = np.average((db - mean) ** 2, weights=weights)
