@@ -51,8 +51,7 @@ def test_the_reference_optima(reference, theta, optimum, caplog):
 
 @pytest.mark.parametrize("polarized", [False, True])
 def test_clarabel_finds_the_same_optimum(polarized):
-    import cvxpy
-
+    cvxpy = pytest.importorskip("cvxpy")
     array, settings = arc(10), {"element_polarization": "dual", "polarization": "rhcp"} if polarized else {}
     limits = {"sidelobe_db": -22, "mainlobe_deg": 24, "nulls_deg": [-40]}
     steered = beam(array, 20, **limits, **settings)
