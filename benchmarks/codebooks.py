@@ -1,10 +1,10 @@
-"""Codebooks against simpler coverings, and the cost of the metrics of beams. Each row is as in speed.py."""
+"""Codebooks against simpler coverings, and the cost of the metrics of beams."""
 
 import math
 from collections.abc import Iterator
 
 import numpy as np
-from speed import Row, fastest, random_arrays
+from measuring import Row, fastest, random_arrays
 
 import objectives
 from objectives.beams.codebooks.codebook import Codebook
@@ -56,7 +56,7 @@ def codebook_counts() -> Iterator[Row]:
         for peer, count, most in (("the hexagonal bound", bound, _MOST_OVER_BOUND), ("greedy", greedy, 1)):
             ratio = len(book) / count
             what = f"{name}: beams in a 3 dB codebook, against {peer}"
-            yield what, str(len(book)), f"{count:.0f}", f"{ratio:.2f}×", f"< {most}×", ratio < most
+            yield Row(what, str(len(book)), f"{count:.0f}", f"{ratio:.2f}×", f"< {most}×", ratio < most)
 
 
 def beam_metrics() -> Iterator[Row]:
@@ -67,10 +67,8 @@ def beam_metrics() -> Iterator[Row]:
             lambda a=arrays, f=feed: objectives.evaluate(a, feed=f),
             rounds=2,
         )
-        yield (
-            f"Cost of a `{preset}` design's sidelobes and beamwidth with the `{feed}` feed, against none",
+        yield Row(
+            f"Sidelobes and beamwidth of one `{preset}` design with `{feed}`, against its twelve metrics",
             *(f"{1000 * seconds / count:.1f} ms" for seconds in (ours, plain)),
             f"{ours / plain:.0f}×",
-            "",
-            None,
         )

@@ -1,4 +1,4 @@
-"""What keeping a study in PostgreSQL costs. It starts its own server on loopback. Rows are as in speed.py."""
+"""What keeping a study in PostgreSQL costs. It starts its own server on loopback."""
 
 import os
 import secrets
@@ -13,7 +13,7 @@ from importlib.util import find_spec
 from itertools import count
 from pathlib import Path
 
-from speed import Row, faster, fastest, run
+from measuring import Row, faster, fastest, run
 
 from studies.config.study_files import read_study
 
@@ -50,7 +50,7 @@ def server(programs: Path) -> Iterator[str]:
 def database() -> Iterator[Row]:
     initdb = shutil.which("initdb") or max(Path("/usr/lib/postgresql").glob("*/bin/initdb"), default=None)
     if initdb is None or find_spec("psycopg") is None:
-        yield "A study in PostgreSQL: skipped, since it needs the server and psycopg", "", "", "", "", None
+        yield Row("A study in PostgreSQL: skipped, since it needs the server and psycopg")
         return
     numbers = count()
 

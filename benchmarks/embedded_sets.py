@@ -1,11 +1,11 @@
-"""The memory that a large set of embedded patterns takes. The rows are as in speed.py."""
+"""The memory that a large set of embedded patterns takes."""
 
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from speed import Row, command
+from measuring import Row, command
 
 SIDE, STEP_DEG = 16, 2
 
@@ -32,4 +32,4 @@ def embedded_sets() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         seconds, peak = command("evaluate", write_set(Path(folder)), "--embedded", "--quantity", "realized")
     measure = f"Peak memory to read and score {SIDE**2} embedded patterns at {STEP_DEG}°, in {seconds:.0f} s"
-    yield measure, f"{peak:.0f} MB", "", "", "< 2 GB", peak < 2000
+    yield Row(measure, f"{peak:.0f} MB", target="< 2 GB", met=peak < 2000)

@@ -1,4 +1,4 @@
-"""Whether a short search finds the smallest array. Each row is as in speed.py."""
+"""Whether a short search finds the smallest array."""
 
 import logging
 import math
@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import joblib
 import numpy as np
 import peers
-from speed import Row
+from measuring import Row
 
 import hemiopt
 
@@ -58,15 +58,19 @@ def searched_and_swept(study: dict, seed: int) -> tuple[int, float, int]:
     return count, best.margin_db, int(min(enough, default=count))
 
 
+def _span(counts: np.ndarray) -> str:
+    return " to ".join(f"{count:.0f}" for count in sorted({counts.min(), counts.max()}))
+
+
 def smallest_array() -> Iterator[Row]:
     for name, study in PROBLEMS.items():
         tasks = (joblib.delayed(searched_and_swept)(study, seed) for seed in SEEDS)
         found, margins, swept = np.transpose(joblib.Parallel(n_jobs=-1)(tasks))
         good = int(((margins <= _MOST_MARGIN_DB) & (found <= (1 + _MOST_EXCESS) * swept)).sum())
-        yield (
+        yield Row(
             f"Fewest elements in {TRIALS} trials, {name}, against a sweep of the shape ({len(SEEDS)} seeds)",
-            f"{found.min():.0f} to {found.max():.0f}, with at most {margins.max():.2f} dB to spare",
-            f"{swept.min():.0f} to {swept.max():.0f}",
+            f"{_span(found)}, with at most {margins.max():.2f} dB to spare",
+            _span(swept),
             f"at most {(found / swept).max():.3f}×",
             f"≤ {1 + _MOST_EXCESS}× and ≤ {_MOST_MARGIN_DB} dB for most seeds",
             good > len(SEEDS) / 2,

@@ -1,4 +1,4 @@
-"""The memory that large pattern files take. The rows are as in speed.py."""
+"""The memory that large pattern files take."""
 
 import tempfile
 from collections.abc import Iterator
@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TextIO
 
 import numpy as np
-from speed import Row, command
+from measuring import Row, command
 
 THETA, PHI = np.linspace(0, 180, 1801), np.linspace(0, 360, 3601)
 
@@ -47,4 +47,4 @@ def large_patterns() -> Iterator[Row]:
             megabytes = pattern.stat().st_size / 1e6
             seconds, peak = command("evaluate", table, "--element", pattern)
         measure = f"Peak memory for a 0.1° pattern as a {megabytes:.0f} MB {label}, in {seconds:.0f} s"
-        yield measure, f"{peak:.0f} MB", "", "", "< 2 GB", peak < 2000
+        yield Row(measure, f"{peak:.0f} MB", target="< 2 GB", met=peak < 2000)

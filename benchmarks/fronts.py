@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import joblib
 import numpy as np
 import peers
-from speed import Row, faster
+from measuring import Row, faster
 
 import hemiopt
 from optimizer.pareto import hypervolume
@@ -62,7 +62,7 @@ def short_runs() -> Iterator[Row]:
     for name, study in PROBLEMS.items():
         mine, peer = medians(study, 2000)
         measure, _, _, *verdict = faster(f"Hypervolume at 2,000 trials, {name}", mine, peer, 1.05)
-        yield measure, f"{mine:.3f}", f"{peer:.3f}", *verdict
+        yield Row(measure, f"{mine:.3f}", f"{peer:.3f}", *verdict)
 
 
 def long_run() -> Iterator[Row]:
@@ -76,4 +76,4 @@ def long_run() -> Iterator[Row]:
         measure = (
             f"Greatest change of `{name}` in full wave, over the {len(front)} designs on `ogive`'s front"
         )
-        yield f"{measure} at 20,000 trials", f"{gap:.3f} dB", "", "", "≤ 0.08 dB", gap <= 0.08
+        yield Row(f"{measure} at 20,000 trials", f"{gap:.3f} dB", target="≤ 0.08 dB", met=gap <= 0.08)

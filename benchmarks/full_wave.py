@@ -1,9 +1,9 @@
-"""The cost of the full-wave model, in plain SVDs. Each row is as in speed.py."""
+"""The cost of the full-wave model, in plain SVDs."""
 
 from collections.abc import Iterator
 
 import peers
-from speed import Row, fastest, random_arrays
+from measuring import Row, fastest, random_arrays
 
 import objectives
 
@@ -19,8 +19,8 @@ def full_wave_2d() -> Iterator[Row]:
             lambda: list(map(peers.plain_2d, arrays)),
             rounds=3,
         )
-        yield (
-            f"Cost of a full-wave `ogive` design in polarisation `{polarization}`, against the plain SVD",
+        yield Row(
+            f"One full-wave `ogive` design in polarisation `{polarization}`, against the plain SVD",
             *(f"{1000 * seconds / len(arrays):.1f} ms" for seconds in (ours, plain)),
             f"{ours / plain:.1f}×",
             f"< {_TARGET}×",

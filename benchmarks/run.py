@@ -24,10 +24,11 @@ import scoring
 import shaped_beams
 import speed
 import switching
+from measuring import Row
 from threadpoolctl import threadpool_limits
 
 PAGE = Path(__file__).parents[1] / "docs" / "benchmarks.md"
-TABLES: dict[str, list[Callable[[], Iterator[speed.Row]]]] = {
+TABLES: dict[str, list[Callable[[], Iterator[Row]]]] = {
     "scoring": [scoring.against_fair_script],
     "costs": [
         scoring.features,
@@ -50,7 +51,7 @@ TABLES: dict[str, list[Callable[[], Iterator[speed.Row]]]] = {
     "beams": [shaped_beams.shaped_2d, shaped_beams.shaped_3d, codebooks.codebook_counts],
     "sizes": [
         scoring.growth,
-        speed.large_array,
+        scoring.large_array,
         shaped_beams.shaped_memory,
         embedded_sets.embedded_sets,
         files.large_patterns,
@@ -70,7 +71,7 @@ def hardware() -> str:
     )
 
 
-def measured(measures: list[Callable[[], Iterator[speed.Row]]]) -> Iterator[speed.Row]:
+def measured(measures: list[Callable[[], Iterator[Row]]]) -> Iterator[Row]:
     for measure in measures:
         for row in measure():
             *cells, target, met = row
@@ -79,11 +80,16 @@ def measured(measures: list[Callable[[], Iterator[speed.Row]]]) -> Iterator[spee
             yield row
 
 
-def rewrite(table: str, rows: list[speed.Row]) -> None:
-    lines = ["| measure | hemiopt | baseline | ratio |", "|---|---|---|---|"]
-    lines += [f"| {' | '.join(row[:4])} |" for row in rows]
-    start, end = f"<!-- measured: {table} -->", "<!-- end -->"
-    block = "\n".join([start, *lines, "", hardware(), end])
+def markdown(rows: list[Row]) -> str:
+    """Without the targets, or a column that every row leaves empty."""
+    columns = [name for name in Row._fields[:4] if any(getattr(row, name) for row in rows)]
+    lines = [columns, ["---"] * len(columns), *([getattr(row, name) for name in columns] for row in rows)]
+    return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
+
+
+def rewrite(name: str, text: str) -> None:
+    start, end = f"<!-- measured: {name} -->", "<!-- end -->"
+    block = "\n".join([start, text, end])
     PAGE.write_text(re.sub(f"(?s){start}.*?{end}", lambda _: block, PAGE.read_text("utf-8")), "utf-8")
 
 
@@ -98,7 +104,8 @@ def main(chosen: list[str]) -> None:
             rows = list(measured(known[name]))
             missed |= any(met is not None and not met for *_, met in rows)
             if name in TABLES:
-                rewrite(name, rows)
+                rewrite(name, markdown(rows))
+                rewrite("machine", hardware())
     sys.exit(missed)
 
 

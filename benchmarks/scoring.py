@@ -1,4 +1,4 @@
-"""The speed of scoring: against a fair script, by feature, and by size. Each row is as in speed.py."""
+"""The speed of scoring: against a fair script, by feature, and by size."""
 
 import tempfile
 from collections.abc import Iterator
@@ -7,7 +7,7 @@ from dataclasses import replace
 import fair
 import numpy as np
 import peers
-from speed import Row, changed, command, faster, fastest, random_arrays
+from measuring import Row, changed, command, faster, fastest, random_arrays
 
 import objectives
 import studies
@@ -55,7 +55,12 @@ def features() -> Iterator[Row]:
         )
         times = (f"{1000 * seconds / count:.3g} ms" for seconds in (ours, plain))
         goal = (f"≤ {most}×", ours / plain <= most) if most else ("", None)
-        yield f"Cost of a `{preset}` design with {label}, against none", *times, f"{ours / plain:.2f}×", *goal
+        yield Row(
+            f"One `{preset}` design with {label}, against the same without it",
+            *times,
+            f"{ours / plain:.2f}×",
+            *goal,
+        )
 
 
 def growth() -> Iterator[Row]:
@@ -67,11 +72,18 @@ def growth() -> Iterator[Row]:
             seconds, peak = command("evaluate", f"{folder}/dome.csv")
         if count <= 4096:  # the command's start would hide the time
             (seconds,) = fastest(lambda a=array: objectives.evaluate([a]), rounds=2)
-        yield (
+        yield Row(
             f"Scoring a dome of {count:,} elements",
             f"{seconds:.3g} s, {peak:,.0f} MB",
-            "",
-            "",
-            "< 8 GB",
-            peak < 8000,
+            target="< 8 GB",
+            met=peak < 8000,
         )
+
+
+def large_array() -> Iterator[Row]:
+    (array,) = random_arrays(changed("frustum", elements=2000) | {"parameters": {"faces": 5}}, 1)
+    with tempfile.TemporaryDirectory() as folder:
+        studies.write_array(array, f"{folder}/large.csv")
+        seconds, peak = command("evaluate", f"{folder}/large.csv")
+    measure = f"Peak memory to evaluate {len(array):,} elements on a five-face frustum, in {seconds:.0f} s"
+    yield Row(measure, f"{peak:.0f} MB", target="< 2 GB", met=peak < 2000)

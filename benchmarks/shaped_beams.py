@@ -1,4 +1,4 @@
-"""Shaped beams against CVXPY with Clarabel, and their memory. Each row is as in speed.py."""
+"""Shaped beams against CVXPY with Clarabel, and their memory."""
 
 import subprocess
 import sys
@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator
 
 import numpy as np
-from speed import Row, fastest
+from measuring import Row, fastest
 
 import objectives
 from objectives.geometry.directions import unit_vectors
@@ -74,7 +74,7 @@ def _against_cvxpy(dims: int, elements: int, width_deg: float, rounds: int) -> R
     parts = np.array_split(directions, 50, axis=1)
     fields = np.abs(np.hstack([both @ found["ours"].model.fields(part)[0] for part in parts]))
     over_db = 20 * np.log10(fields[:, 1:].max(axis=1) / fields[:, 0]) - _LEVEL_DB
-    return (
+    return Row(
         f"A shaped beam of {elements} elements in {dims}D with its figures, against CVXPY with Clarabel",
         *(
             f"{seconds:.3g} s, {over:.2f} dB over"
@@ -98,13 +98,11 @@ def shaped_memory() -> Iterator[Row]:
     start = time.perf_counter()
     done = subprocess.run([sys.executable, __file__], capture_output=True, text=True, check=True)
     seconds, gigabytes = time.perf_counter() - start, float(done.stdout)
-    yield (
+    yield Row(
         "Peak memory of a shaped beam of 1,024 elements in 3D",
         f"{gigabytes:.2f} GB, {seconds:.0f} s",
-        "",
-        "",
-        f"< {_MOST_GB} GB",
-        gigabytes < _MOST_GB,
+        target=f"< {_MOST_GB} GB",
+        met=gigabytes < _MOST_GB,
     )
 
 

@@ -1,55 +1,16 @@
-"""Speed and memory. Each row is (measure, ours, baseline, ratio, target, whether it is met)."""
+"""The speed and memory of whole studies."""
 
 import subprocess
 import sys
 import tempfile
-import time
-from collections.abc import Callable, Iterator
-from contextlib import suppress
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 import peers
-import psutil
+from measuring import Row, changed, command, faster, fastest, run
 
-import objectives
 import studies
-from studies.config.study_files import read_study
-
-Row = tuple[str, str, str, str, str, bool | None]
-
-
-def fastest(*tasks: Callable[[], object], rounds: int = 5) -> list[float]:
-    """The least time of each task. They take turns, so a busy spell on the machine slows all alike."""
-    best = [np.inf] * len(tasks)
-    for _ in range(rounds):
-        for index, task in enumerate(tasks):
-            start = time.perf_counter()
-            task()
-            best[index] = min(best[index], time.perf_counter() - start)
-    return best
-
-
-def faster(measure: str, ours: float, theirs: float, target: float | None, unit: str = "/s") -> Row:
-    figures = (f"{rate:,.{0 if rate > 20 else 2}f}{unit}" for rate in (ours, theirs))
-    goal, met = (f"≥ {target:g}×", ours / theirs >= target) if target else ("", None)
-    return measure, next(figures), next(figures), f"{ours / theirs:.2f}×", goal, met
-
-
-def random_arrays(study: str | dict, count: int) -> list[objectives.Array]:
-    problem, space, _ = peers.parts(study)
-    points = np.random.default_rng(0).random((count, len(space.free)))
-    return [problem.array(values) for values in space.named(space.values(points))]
-
-
-def changed(preset: str, **array: object) -> dict:
-    content = read_study(preset)[0]
-    return content | {"array": content["array"] | array}
-
-
-def run(study: str | dict, **options: object) -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        studies.run(study, folder, **options)
 
 
 def whole_study() -> Iterator[Row]:
@@ -74,31 +35,16 @@ def refinement() -> Iterator[Row]:
             study = studies.run(preset, folder)
             ours, search = fastest(lambda s=study: refine(s), lambda p=preset: run(p), rounds=3)
         measure = f"Refining `{preset}`'s three best designs, against the 2,000-trial search"
-        yield measure, f"{ours:.2f} s", f"{search:.2f} s", f"{ours / search:.2f}×", "< 1×", ours < search
-
-
-def command(*words: object) -> tuple[float, float]:
-    """The seconds and the peak resident megabytes of a hemiopt command, sampled every 10 ms."""
-    with tempfile.TemporaryDirectory() as folder:
-        start, peak, silent = time.perf_counter(), 0, subprocess.DEVNULL
-        arguments = [sys.executable, "-m", "hemiopt", *map(str, words)]
-        process = psutil.Popen(arguments, cwd=folder, stdout=silent, stderr=silent)
-        while process.poll() is None:
-            with suppress(psutil.Error):
-                peak = max(peak, process.memory_info().rss)
-            time.sleep(0.01)
-        if process.returncode:
-            raise RuntimeError(f"hemiopt {words} failed")
-        return time.perf_counter() - start, peak / 1e6
+        yield Row(measure, f"{ours:.2f} s", f"{search:.2f} s", f"{ours / search:.2f}×", "< 1×", ours < search)
 
 
 def scaling() -> Iterator[Row]:
     small, large = fastest(lambda: run("ogive", trials=5000), lambda: run("ogive", trials=50_000), rounds=2)
     ratio = large / small / 10
     each = f"{large / 50:.3f} ms", f"{small / 5:.3f} ms"
-    yield "Cost of a trial at 50,000, against 5,000", *each, f"{ratio:.2f}×", "≤ 1.3×", ratio <= 1.3
+    yield Row("Cost of a trial at 50,000, against 5,000", *each, f"{ratio:.2f}×", "≤ 1.3×", ratio <= 1.3)
     _, peak = command("run", "ogive", "--trials", 50_000)
-    yield "Peak memory at 50,000 trials", f"{peak:.0f} MB", "", "", "< 1 GB", peak < 1000
+    yield Row("Peak memory at 50,000 trials", f"{peak:.0f} MB", target="< 1 GB", met=peak < 1000)
 
 
 def parallel() -> Iterator[Row]:
@@ -129,17 +75,8 @@ def patterns() -> Iterator[Row]:
             both = (changed(preset, element=element) for element in (str(file), "cos"))
             table, cos = fastest(*(lambda s=s, n=trials: run(s, trials=n, jobs=1) for s in both), rounds=3)
             times = f"{1000 * table / trials:.2f} ms", f"{1000 * cos / trials:.2f} ms"
-            measure = f"Cost of a `{preset}` trial with a pattern file, against `cos`"
-            yield measure, *times, f"{table / cos:.2f}×", "≤ 3×", table / cos <= 3
-
-
-def large_array() -> Iterator[Row]:
-    (array,) = random_arrays(changed("frustum", elements=2000) | {"parameters": {"faces": 5}}, 1)
-    with tempfile.TemporaryDirectory() as folder:
-        studies.write_array(array, f"{folder}/large.csv")
-        seconds, peak = command("evaluate", f"{folder}/large.csv")
-    measure = f"Peak memory to evaluate {len(array):,} elements on a five-face frustum, in {seconds:.0f} s"
-    yield measure, f"{peak:.0f} MB", "", "", "< 2 GB", peak < 2000
+            measure = f"One `{preset}` trial with a pattern file, against `cos`"
+            yield Row(measure, *times, f"{table / cos:.2f}×", "≤ 3×", table / cos <= 3)
 
 
 def start_up() -> Iterator[Row]:
@@ -148,11 +85,9 @@ def start_up() -> Iterator[Row]:
     )
     heavy = [name for name in ("scipy", "pandas", "optuna", "matplotlib") if f" {name}\n" in trace.stderr]
     seconds = min(command("--help")[0] for _ in range(5))
-    yield (
+    yield Row(
         f"Heavy imports of `hemiopt --help`, which takes {seconds:.2f} s",
         ", ".join(heavy) or "none",
-        "",
-        "",
-        "none",
-        not heavy,
+        target="none",
+        met=not heavy,
     )

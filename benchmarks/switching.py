@@ -1,9 +1,9 @@
-"""Switching among many panels: its cost, and what its shortcuts miss. Each row is as in speed.py."""
+"""Switching among many panels: its cost, and what its shortcuts miss."""
 
 from collections.abc import Iterator
 
 import numpy as np
-from speed import Row, fastest
+from measuring import Row, fastest
 
 import objectives
 from objectives.directivity.bound import directivity_bound
@@ -29,7 +29,7 @@ def switching_cost() -> Iterator[Row]:
             rounds=2,
         )
         measure = f"Scoring a dome with {count} of its 275 tiles active, against all of them fed"
-        yield measure, f"{ours:.1f} s", f"{whole:.1f} s", f"{ours / whole:.1f}×", "", None
+        yield Row(measure, f"{ours:.1f} s", f"{whole:.1f} s", f"{ours / whole:.1f}×")
 
 
 def switching_loss() -> Iterator[Row]:
@@ -44,4 +44,4 @@ def switching_loss() -> Iterator[Row]:
             ours = objectives.d_max_db(array, np.degrees(theta), np.degrees(phi), active_panels=count)
             losses.append((best - ours).max())
     measure = "Greatest loss from the shortcuts for many panels, with 1 to 20 of 105 tiles active"
-    yield measure, f"{max(losses):.2f} dB", "", "", "≤ 0.15 dB", max(losses) <= 0.15
+    yield Row(measure, f"{max(losses):.2f} dB", target="≤ 0.15 dB", met=max(losses) <= 0.15)
