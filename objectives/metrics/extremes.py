@@ -49,9 +49,8 @@ class _Peaks(NamedTuple):
 
 def extremes(curve: Curve, grid: np.ndarray, values: np.ndarray, limits: np.ndarray) -> tuple[float, float]:
     """The least and greatest value within `limits` (angles, 2), from `values` on a `grid` (angles, ...)."""
-    best, _ = _branch_and_bound(
-        curve, grid, _local_peaks(grid, values), limits, {-1.0: -np.inf, 1.0: -np.inf}
-    )
+    peaks = _local_peaks(grid, values)
+    best, _ = _branch_and_bound(curve, grid, peaks, limits, {-1.0: -np.inf, 1.0: -np.inf})
     return -float(best[-1.0]), float(best[1.0])
 
 

@@ -1,6 +1,5 @@
 """The metrics of other curves that follow from D_max: the margin over a requirement, and the EIRP."""
 
-from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -28,8 +27,8 @@ def _margins(model: RadiationModel, settings: Settings) -> Statistics:
     def margin(angles: np.ndarray) -> np.ndarray:
         return decibels(bound.d_max(unit_vectors(*angles))) - requirement.at_angles(angles)
 
-    like = replace(bound, symmetry=1, is_mirrored=False) if requirement.depends_on_phi else bound
-    return sector_statistics(margin, model, like, settings, requirement.corners)
+    symmetry = 1 if requirement.depends_on_phi else bound.symmetry
+    return sector_statistics(margin, model, settings, bound.ndf, symmetry, requirement.corners)
 
 
 def _is_flat(settings: Settings) -> bool:
@@ -63,4 +62,4 @@ def eirp_db(model: RadiationModel, settings: Settings, metrics: dict[str, float]
         directions = unit_vectors(*angles)
         return decibels(bound.d_max(directions) * bound.power_ratio(directions))
 
-    return float(sector_statistics(eirp, model, bound, settings).lowest)
+    return float(sector_statistics(eirp, model, settings, bound.ndf, bound.symmetry).lowest)

@@ -45,14 +45,19 @@ class Statistics(NamedTuple):
 
 
 def sector_statistics(
-    curve: Curve, model: RadiationModel, bound: Bound, settings: Settings, breaks: Sequence[np.ndarray] = ()
+    curve: Curve,
+    model: RadiationModel,
+    settings: Settings,
+    ndf: int,
+    symmetry: int,
+    breaks: Sequence[np.ndarray] = (),
 ) -> Statistics:
-    """For a curve with the bound's ripple and symmetry. It may also bend at `breaks` along each angle."""
+    """For a curve that varies as the model's D_max does, and may also bend at `breaks` along each angle."""
     sector = settings.sector
-    box = sector.box(bound.symmetry)
+    box = sector.box(symmetry)
     if model.array.dims == 2 and settings.feed == "lit":
         breaks = [np.concatenate([*breaks, _lit_edges(model.array.normals, settings)])]
-    grid = lobatto_grid(box, _resolving_steps(model, bound, settings), breaks)
+    grid = lobatto_grid(box, _resolving_steps(model, settings, ndf), breaks)
     values = curve(grid.reshape(len(box), -1)).reshape(grid.shape[1:])
     mean, variance, lowest_met = moments(curve, grid, values)
 
@@ -81,8 +86,10 @@ def sector_metrics(model: RadiationModel, bound: Bound, settings: Settings) -> d
     def curve(angles: np.ndarray) -> np.ndarray:
         return decibels(bound.d_max(unit_vectors(*angles)))
 
-    mean, variance, lowest, highest, grid, values = sector_statistics(curve, model, bound, settings)
-    sector, steps = settings.sector, _resolving_steps(model, bound, settings)
+    mean, variance, lowest, highest, grid, values = sector_statistics(
+        curve, model, settings, bound.ndf, bound.symmetry
+    )
+    sector, steps = settings.sector, _resolving_steps(model, settings, bound.ndf)
     # Two polarisations share the modes of dual elements, so each can average only half of the NDF.
     threshold = threshold_db(bound.ndf / (2 if settings.element_polarization == "dual" else 1))
     if model.array.dims == 2:
@@ -104,7 +111,7 @@ def sector_metrics(model: RadiationModel, bound: Bound, settings: Settings) -> d
     }
 
 
-def _resolving_steps(model: RadiationModel, bound: Bound, settings: Settings) -> np.ndarray:
+def _resolving_steps(model: RadiationModel, settings: Settings, ndf: int) -> np.ndarray:
     """Steps in θ, and in 3D in φ, that resolve the ripple of D_max."""
     variation = model.variation()
     harmonics = np.array([variation.harmonics, variation.harmonics_about_z][: variation.dims - 1])
@@ -112,7 +119,7 @@ def _resolving_steps(model: RadiationModel, bound: Bound, settings: Settings) ->
     per_harmonic, more = _SAMPLES[variation.dims]
     samples = per_harmonic * harmonics + more
     if variation.dims == 3:
-        cut = model.ports - bound.ndf if needs_modes(settings) else 0
+        cut = model.ports - ndf if needs_modes(settings) else 0
         for_cut = 1 + min(cut / (_CUT_MODES_TO_DOUBLE * math.sqrt(model.ports)), 1)
         is_rough = settings.feed == "lit" or settings.active_panels is not None
         samples *= max(for_cut, _FINER_IF_ROUGH if is_rough else 1)

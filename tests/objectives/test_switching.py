@@ -200,3 +200,11 @@ def test_many_panels_in_2d_and_too_many():
     assert d_max_db(arc(80), theta, active_panels=10) == pytest.approx(best, abs=0.1)
     with pytest.raises(InputError, match="at most 512 panels"):
         evaluate(arc(513), active_panels=1)
+
+
+def test_switching_works_with_a_mask_that_depends_on_phi(reference):
+    array = reference("pyramid4")
+    mask = [[theta, phi, 20 * (phi == 200)] for phi in range(0, 360, 20) for theta in (0, 60)]
+    found = evaluate(array, (0, 60), active_panels=1, required_db=mask)
+    along_peak = d_max_db(array, np.linspace(0, 60, 241), 200, active_panels=1)
+    assert found["margin_db"] == pytest.approx(along_peak.min() - 20, abs=0.02)
