@@ -129,6 +129,10 @@ class Space:
         """The inverse of `values`."""
         return ((values[:, self._free] - self._origin[self._free]) / self._span[self._free]).clip(0, 1)
 
+    def snapped(self, points: np.ndarray) -> np.ndarray:
+        """The points with whole parameters rounded and rising groups sorted."""
+        return self.points(self.values(points))
+
     def named(self, values: np.ndarray) -> list[Values]:
         """Each row of `values` by the parameters' names."""
         rows = [dict(zip(self.names, row, strict=True)) for row in values.tolist()]

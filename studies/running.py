@@ -20,7 +20,14 @@ from studies.config.plugins import load_plugins
 from studies.config.resolving import resolve, resolve_search
 from studies.config.study_files import read_study
 from studies.config.validation import validate
-from studies.execution.preparation import inherited, new_header, ready_sampler, try_out, with_search
+from studies.execution.preparation import (
+    inherited,
+    new_header,
+    ready_sampler,
+    suggest_screening,
+    try_out,
+    with_search,
+)
 from studies.execution.recording import Recording
 from studies.storage import folder
 from studies.storage.journal import Contents
@@ -62,9 +69,9 @@ def run(
     seed : int, optional
         The seed of a built-in sampler, in place of the study's `search.seed`.
     sampler : str or optuna.samplers.BaseSampler, optional
-        "auto", "nsga2", "tpe", "qmc" or "grid", in place of the study's `search.sampler`; or any Optuna
-        sampler, which is told each trial's objectives and constraints. That is not stored, so `resume`
-        needs it again.
+        "auto", "screened" (for large arrays), "nsga2", "tpe", "qmc" or "grid", in place of the study's
+        `search.sampler`; or any Optuna sampler, which is told each trial's objectives and constraints.
+        That is not stored, so `resume` needs it again.
     start_from : str, Path or Study, optional
         A stored study whose front is tried first. Parameters are matched by name.
     scheduler : str, optional
@@ -110,6 +117,7 @@ def run(
         try_out(definition, problem)
         check_rolls(definition, problem)
         describe_profile(definition)
+        suggest_screening(definition)
     first = [] if start_from is None else inherited(read_results(Path(start_from)), definition.file)
     return start(
         path,
@@ -138,7 +146,7 @@ def start(
 ) -> Study:
     """Store a new study in `path` and run it, from the designs `first`."""
     file, inputs = folder.gather_inputs(definition.file, definition.base)
-    proposer = ready_sampler(definition, sampler, first, [], verbose)
+    proposer = ready_sampler(definition, problem, sampler, first, [], verbose)
     definition = Definition(file, path)
     with ExitStack() as stack:
         database = stack.enter_context(_database(storage, file.name)) if storage else None
@@ -227,7 +235,7 @@ def resume(
             with muted():  # the run said how the pattern file is read
                 problem = definition.problem(definition.band())
         _keep_stored_trials(definition, len(contents.trials))
-        proposer = ready_sampler(definition, sampler, header["first"], contents.trials, verbose)
+        proposer = ready_sampler(definition, problem, sampler, header["first"], contents.trials, verbose)
         database = stack.enter_context(_database(storage, header["settings"]["name"])) if storage else None
         workers = stack.enter_context(Workers(problem, definition.population, jobs, scheduler))
         recording = Recording(path, definition, header, contents, database, scheduler)

@@ -13,6 +13,8 @@ import numpy as np
 
 from optimizer.search import strategies
 from optimizer.search.islands.evolution import IslandSearch
+from optimizer.search.screening.estimates import Estimator
+from optimizer.search.screening.screened import ScreenedSearch
 from optimizer.space import Space, Values
 
 #: A repeated design is moved by the first of these normal deviations that makes it new. They grow from a
@@ -25,13 +27,17 @@ Reader = Callable[[range], tuple[Sequence[Values], np.ndarray, np.ndarray]]
 
 @dataclass(frozen=True)
 class Plan:
-    """How to search: a strategy's `name`, the `size` of a generation, and designs to try `first`."""
+    """How to search: a strategy's `name`, the `size` of a generation, and designs to try `first`.
+
+    Only the grid uses `grid_points`, and only the screened search an `estimator`.
+    """
 
     name: str
     size: int
     seed: int
     grid_points: int
     first: Sequence[Values]
+    estimator: Estimator | None
 
 
 class Generations:
@@ -79,17 +85,16 @@ class Generations:
         reflected_into_cube = np.abs((moved + 1) % 2 - 1)
         return self._space.values(reflected_into_cube)
 
-    def _snapped(self, points: np.ndarray) -> np.ndarray:
-        """The points with whole parameters rounded and rising groups sorted."""
-        return self._space.points(self._space.values(points))
-
     def _new_strategy(self, objectives: int, constraints: int) -> strategies.Strategy:
         dimensions, size, seed = len(self._space.free), self._plan.size, self._plan.seed
         if not dimensions:
             return strategies.Listed(itertools.repeat(np.empty(0)), size)
         match self._plan.name:
             case "auto":
-                return IslandSearch(dimensions, objectives, constraints, size, seed, self._snapped)
+                return IslandSearch(dimensions, objectives, constraints, size, seed, self._space.snapped)
+            case "screened":
+                assert self._plan.estimator
+                return ScreenedSearch(self._space, objectives, constraints, size, seed, self._plan.estimator)
             case "nsga2":
                 return strategies.Nsga2(dimensions, objectives, size, seed)
             case "tpe":

@@ -21,6 +21,7 @@ from optuna.trial import FrozenTrial, TrialState
 
 from optimizer.problem import Goals, Trial
 from optimizer.search.generations import Generations, Plan
+from optimizer.search.screening.estimates import Estimator
 from optimizer.space import Space, Values
 
 
@@ -49,9 +50,10 @@ class GenerationSampler(optuna.samplers.BaseSampler):
         seed: int,
         grid_points: int = 2,
         first: Sequence[Values] = (),
+        estimator: Estimator | None = None,
     ) -> None:
         self.space, self.goals = space, goals
-        self._plan = Plan(name, population // 2, seed, grid_points, first)
+        self._plan = Plan(name, population // 2, seed, grid_points, first, estimator)
         self._start_afresh()
 
     def _start_afresh(self) -> None:

@@ -32,6 +32,7 @@ from studies.formats.units import parse_frequency, to_wavelengths
 
 if TYPE_CHECKING:
     from optimizer.search.samplers import GenerationSampler
+    from optimizer.search.screening.estimates import Estimator
 
 T = TypeVar("T")
 #: Where a study has no one count, errors are drawn for this many elements at a time. Stored results need it.
@@ -249,19 +250,26 @@ class Definition:
         """Designs in flight at a time."""
         return self.file.search.population or 32
 
-    def sampler(self, first: Sequence[Values] = ()) -> "GenerationSampler":
-        """The built-in sampler, with `auto` for a user's own. `first` are designs to try before others."""
+    def sampler(
+        self, first: Sequence[Values] = (), estimator: "Estimator | None" = None
+    ) -> "GenerationSampler":
+        """The built-in sampler. `first` are designs to try before others.
+
+        It is `auto` in place of a user's own, and in place of `screened` if there is no `estimator`.
+        """
         from optimizer.search.samplers import GenerationSampler
 
         search = self.file.search
+        is_at_hand = search.sampler != "custom" and (search.sampler != "screened" or estimator)
         return GenerationSampler(
             self.space,
             self.goals,
-            name="auto" if search.sampler == "custom" else search.sampler,
+            name=search.sampler if is_at_hand else "auto",
             population=self.population,
             seed=search.seed,
             grid_points=search.grid_points or 2,
             first=first,
+            estimator=estimator,
         )
 
 

@@ -14,7 +14,7 @@ from objectives.settings import DECLARATIONS, DEFAULTS
 FORMAT = 2
 MAX_TRIALS = 1_000_000
 
-Sampler = Literal["auto", "nsga2", "tpe", "qmc", "grid", "custom"]
+Sampler = Literal["auto", "screened", "nsga2", "tpe", "qmc", "grid", "custom"]
 #: In wavelengths, or text with a unit.
 Length = int | float | str
 _Point = Annotated[list[Length], Field(min_length=2, max_length=2)]

@@ -11,6 +11,7 @@ from objectives.geometry.panels import with_panels
 from objectives.messages import InputError, keyword, log, naming_study_keys, on_command_line
 from optimizer.problem import Problem, Trial
 from optimizer.search.loop import Sampler
+from optimizer.search.screening.estimates import AreaEstimator
 from optimizer.space import Values
 from studies.analysis.results import Results
 from studies.config.definition import Definition
@@ -25,6 +26,8 @@ if TYPE_CHECKING:
 
 #: A study starts from at most this many designs of an old front, or this many that missed its constraints.
 _MOST_INHERITED, _MOST_NEAR_MISSES = 128, 16
+#: Screening is suggested from this many elements and trials. It needs about the last number of trials.
+_MANY_ELEMENTS, _MANY_TRIALS, _SCREENED_TRIALS = 1000, 1000, 250
 
 
 def with_search(
@@ -68,12 +71,15 @@ def _check_custom(sampler: object, seed: int | None) -> None:
 
 def ready_sampler(
     definition: Definition,
+    problem: Problem,
     given: "str | BaseSampler | None",
     first: Sequence[Values],
     history: Sequence[Trial],
     verbose: bool,
 ) -> Sampler:
     """The run's sampler. A user's own is asked for its next designs here, so a misfit is refused early."""
+    if definition.file.search.sampler == "screened":
+        return definition.sampler(first, _estimator(definition, problem))
     if given is None or isinstance(given, str):
         return definition.sampler(first)
     from optimizer.search.custom import CustomSampler
@@ -85,6 +91,25 @@ def ready_sampler(
         with progress_shown(verbose):
             sampler.upcoming(history)
     return sampler
+
+
+def _estimator(definition: Definition, problem: Problem) -> AreaEstimator:
+    estimator = AreaEstimator(problem, definition.goals, definition.builtin_metrics)
+    if estimator.unestimated:
+        log.warning(
+            f"screening has no estimate of {' or '.join(estimator.unestimated)}, and can only interpolate "
+            f"between trials. Give it more trials, or use {keyword('sampler', 'auto')}."
+        )
+    return estimator
+
+
+def suggest_screening(definition: Definition) -> None:
+    """One line, for a long search of large arrays by the default sampler."""
+    search = definition.file.search
+    largest = definition.family.largest(definition.options, definition.space.parameters)
+    if search.sampler == "auto" and search.trials >= _MANY_TRIALS and largest.elements >= _MANY_ELEMENTS:
+        faster = f"{keyword('sampler', 'screened')} with {keyword('trials', _SCREENED_TRIALS)}"
+        log.info(f"For arrays this large, {faster} usually finds as good a design much sooner.")
 
 
 def try_out(definition: Definition, problem: Problem) -> None:

@@ -24,6 +24,7 @@ class Archive:
     recent: the latest trials that did not fail.
     front: the feasible non-dominated trials; until there is one, those nearest to feasible.
     scales: a typical difference among good trials, for each column. It makes unlike metrics comparable.
+    model: if it is set, it predicts the outcomes of points, with infinite ones for a likely failure.
     """
 
     def __init__(
@@ -43,6 +44,7 @@ class Archive:
         self.scales = np.ones(columns)
         self._capacity = max(_RECENT_TRIALS, _RECENT_GENERATIONS * generation_size)
         self.snap = snap
+        self.model: Callable[[np.ndarray], np.ndarray] | None = None
 
     def add(self, rows: np.ndarray) -> None:
         """Take in the trials of a generation that did not fail."""
@@ -57,12 +59,16 @@ class Archive:
         return (broken_by * (penalties / self.scales[self.excesses])).sum(axis=-1)
 
     def predicted(self, points: np.ndarray, around: np.ndarray) -> np.ndarray:
-        """Rows for untried points (..., dimensions), with outcomes fitted to the trials nearest `around`."""
+        """Rows for untried points (..., dimensions), from the `model` or the trials nearest `around`."""
         queries = self.snap(points.reshape(-1, points.shape[-1]).clip(0, 1))
         known = np.vstack([self.front, self.recent])
-        distances = cdist(around, known[:, self.point]).mean(axis=0)
-        nearest = known[distances.argsort(kind="stable")[:_MODEL_TRIALS]]
-        outcomes = predict(nearest[:, self.point], nearest[:, self.losses.start :], queries)
+        if self.model:
+            outcomes = self.model(queries)
+            outcomes = np.where(np.isfinite(outcomes), outcomes, known[:, self.losses.start :].max(axis=0))
+        else:
+            distances = cdist(around, known[:, self.point]).mean(axis=0)
+            nearest = known[distances.argsort(kind="stable")[:_MODEL_TRIALS]]
+            outcomes = predict(nearest[:, self.point], nearest[:, self.losses.start :], queries)
         return np.hstack([queries, outcomes]).reshape(*points.shape[:-1], -1)
 
     def _update_scales(self) -> None:

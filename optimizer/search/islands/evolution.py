@@ -28,8 +28,6 @@ from optimizer.search.islands.island import Island, random_points
 from optimizer.search.islands.polishing import polish
 from optimizer.search.islands.sizing import downsize, is_stepwise
 
-#: The first islands form once this many random trials have succeeded.
-_OPENING_TRIALS = 160
 #: A stepwise search starts after the first of these counts of trials, and has every trial until the second.
 _TRIALS_BEFORE_STEPWISE, _STEPWISE_TRIALS = 32, 400
 #: The share of each generation that polishes the front.
@@ -48,6 +46,9 @@ _LocalSearch = Callable[[Archive, int, np.random.Generator], np.ndarray]
 
 class IslandSearch:
     """Proposes generations of `size` points. `snap` maps points to those that would be evaluated for them."""
+
+    #: The first islands form once this many random trials have succeeded.
+    _opening_trials = 160
 
     def __init__(
         self,
@@ -71,11 +72,13 @@ class IslandSearch:
         """The generation's points, (size, dimensions)."""
         rng = np.random.default_rng([self._seed, generation, 0])
         islands = self._islands_by_parity[generation % 2]
+        if not (islands or self._stepwise_search):
+            return self._opening_points(rng)
         points = random_points(rng, (self._size, self._dimensions))
         for island in islands:
             points[island.slots] = island.propose(points[island.slots], rng)
         taken = self._island_slots if islands else 0
-        if (islands or self._stepwise_search) and taken < self._size:
+        if taken < self._size:
             local_search = self._stepwise_search or polish
             points[taken:] = local_search(self._archive, self._size - taken, rng)
         return points
@@ -94,9 +97,12 @@ class IslandSearch:
                 islands[index].restart(rng)
         if not self._islands_made and not self._stepwise_search:
             self._stepwise_search = self._suited_search()
-        opening = _STEPWISE_TRIALS if self._stepwise_search else _OPENING_TRIALS
+        opening = _STEPWISE_TRIALS if self._stepwise_search else self._opening_trials
         if not islands and len(self._archive.recent) >= opening:
             islands += self._first_islands(rng)
+
+    def _opening_points(self, rng: np.random.Generator) -> np.ndarray:
+        return random_points(rng, (self._size, self._dimensions))
 
     def _suited_search(self) -> _LocalSearch | None:
         """The stepwise search that the trials so far call for, if any."""

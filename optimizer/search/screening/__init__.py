@@ -1,0 +1,1 @@
+"""The search behind the `screened` sampler. Start with screened.py."""
