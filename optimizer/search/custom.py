@@ -77,7 +77,7 @@ class CustomSampler:
 
     def upcoming(self, history: Sequence[Trial]) -> list[Values]:
         """The designs that follow the trials so far. It is empty if the sampler has no new one."""
-        with self._calling_the_sampler():
+        with self._passing_on_warnings():
             while True:
                 if self._needs_designs:
                     self._ask_for_designs(history)
@@ -96,9 +96,7 @@ class CustomSampler:
     def _ask_for_designs(self, history: Sequence[Trial]) -> None:
         repeats = 0
         while len(self._open) < self._population and not self._has_run_out(repeats):
-            asked = (
-                self._ask_for(self._first.popleft()) if self._first else self._study.ask(self._distributions)
-            )
+            asked = self._ask_for(self._first.popleft()) if self._first else self._ask()
             design = self._as_evaluated(asked.params)
             key, number = _key(design), self._told + len(self._open)
             if key in self._known:
@@ -133,13 +131,18 @@ class CustomSampler:
                 self._tell(asked, trial)
         self._told += len(trials)
 
+    def _ask(self) -> optuna.Trial:
+        with self._calling_the_sampler():
+            return self._study.ask(self._distributions)
+
     def _ask_for(self, design: Values) -> optuna.Trial:
         """An Optuna trial with this design, which the sampler treats as one of its own."""
         self._study.enqueue_trial(design)
-        asked = self._study.ask(self._distributions)
+        asked = self._ask()
         # Evolutionary samplers learn only from trials that they have put in a generation, which they do as
         # they sample. Optuna would skip that for an enqueued trial.
-        _ = asked.relative_params
+        with self._calling_the_sampler():
+            _ = asked.relative_params
         return asked
 
     def _tell(self, asked: optuna.Trial, trial: Trial) -> None:
@@ -148,7 +151,8 @@ class CustomSampler:
             asked.set_user_attr(name, value)
         for name, excess in constraints.items():
             asked.set_constraint(name, excess)
-        self._study.tell(asked, values, TrialState.FAIL if values is None else TrialState.COMPLETE)
+        with self._calling_the_sampler():
+            self._study.tell(asked, values, TrialState.FAIL if values is None else TrialState.COMPLETE)
 
     def _as_evaluated(self, design: Values) -> Values:
         space = self.space
@@ -156,19 +160,24 @@ class CustomSampler:
 
     @contextmanager
     def _calling_the_sampler(self) -> Iterator[None]:
-        """Name the sampler in its errors, and pass on each of its warnings once, not for every trial."""
+        """Name the sampler in its errors."""
+        try:
+            yield
+        except MemoryError:
+            raise
+        except Exception as error:
+            raise InputError(
+                f"the sampler {self._name} cannot search this study. Change its arguments, or use "
+                f"another. It raised {type(error).__name__}: {error}"
+            ) from error
+
+    @contextmanager
+    def _passing_on_warnings(self) -> Iterator[None]:
+        """Log each of the sampler's warnings once, not for every trial."""
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
-            try:
-                with quiet_optuna():
-                    yield
-            except MemoryError:
-                raise
-            except Exception as error:
-                raise InputError(
-                    f"the sampler {self._name} cannot search this study. Change its arguments, or use "
-                    f"another. It raised {type(error).__name__}: {error}"
-                ) from error
+            with quiet_optuna():
+                yield
         for text in (str(warning.message) for warning in caught):
             if text not in self._warned:
                 self._warned.add(text)

@@ -106,6 +106,12 @@ def test_trials_that_arrive_from_elsewhere_are_not_proposed_again():
     assert following[:7] == proposed[:5] + proposed[6:]
 
 
+def test_a_fault_of_our_own_is_not_blamed_on_the_sampler():
+    custom = CustomSampler(SPACE, Goals({"absent": -1}), RandomSampler(seed=0), population=8)
+    with pytest.raises(KeyError, match="absent"):
+        custom.upcoming([score(design) for design in custom.upcoming([])])
+
+
 def test_a_run_tells_the_sampler_everything_and_stores_nothing_of_it(hemiopt):
     told = []
 
