@@ -141,6 +141,10 @@ class Space:
                 row[name] = int(row[name])
         return rows
 
+    def middle_and_ends(self) -> list[Values]:
+        """Three designs to try a study on: every parameter in the middle, at its least, and at its most."""
+        return self.named(self.values(np.outer([0.5, 0, 1], np.ones(len(self.free)))))
+
     def table(self, rows: Sequence[Mapping[str, float]]) -> np.ndarray:
         """The inverse of `named`. A missing parameter takes the middle of its range."""
         middles = list(zip(self.names, ((self._low + self._high) / 2).tolist(), strict=True))

@@ -37,6 +37,7 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 #: Where a study has no one count, errors are drawn for this many elements at a time. Stored results need it.
 _ERROR_BLOCK = 64
+USUAL_POPULATION = 32
 
 
 class Definition:
@@ -248,7 +249,7 @@ class Definition:
     @property
     def population(self) -> int:
         """Designs in flight at a time."""
-        return self.file.search.population or 32
+        return self.file.search.population or USUAL_POPULATION
 
     def sampler(
         self, first: Sequence[Values] = (), estimator: "Estimator | None" = None

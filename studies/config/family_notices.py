@@ -42,8 +42,8 @@ def check_rolls(definition: Definition, problem: Problem) -> None:
 
 
 def _sample_arrays(definition: Definition, problem: Problem) -> list[Array]:
-    space, arrays = definition.space, []
-    for values in space.named(space.values(np.outer([0.5, 0, 1], np.ones(len(space.free))))):
+    arrays = []
+    for values in definition.space.middle_and_ends():
         with suppress(InputError):
             arrays.append(problem.array(values))
     return arrays

@@ -16,7 +16,7 @@ from optimizer.families.freeform import is_gap
 from optimizer.families.registry import find_family, user_families
 from optimizer.placement.curves import default_count
 from optimizer.space import Space
-from studies.config.definition import Definition
+from studies.config.definition import USUAL_POPULATION, Definition
 from studies.config.family_notices import warn_of_unused_placement
 from studies.config.schema import LENGTH_KEYS, OPTION_KEYS, STUDY_KEYS, CoverageTable, Length, StudyFile
 from studies.formats.patterns.files import own_file_first
@@ -24,7 +24,7 @@ from studies.formats.units import warn_if_odd_spacing
 
 #: Designs in flight at a time. TPE learns most from small generations, and NSGA-II has Optuna's default.
 #: A user's sampler was probably written to see each result before it proposes again, so it gets the fewest.
-_POPULATIONS, _USUAL_POPULATION = {"tpe": 8, "nsga2": 50, "custom": 8}, 32
+_POPULATIONS = {"tpe": 8, "nsga2": 50, "custom": 8}
 #: A bare length of more wavelengths than this, in a study with a frequency, was probably meant as mm.
 _PLAUSIBLE_LENGTH = 100
 
@@ -47,7 +47,7 @@ def resolve_search(given: StudyFile, base: Path) -> Definition:
     """The study with its `[search]` resolved. That table alone may change when a study is resumed."""
     definition = Definition(given.model_copy(deep=True), base)
     search, space = definition.file.search, definition.space
-    search.population = search.population or _POPULATIONS.get(search.sampler, _USUAL_POPULATION)
+    search.population = search.population or _POPULATIONS.get(search.sampler, USUAL_POPULATION)
     search.trials = int(min(search.trials, space.size))
     if search.sampler == "grid" and space.free:
         most_that_fit = int(search.trials ** (1 / len(space.free)) + 1e-9)

@@ -1,13 +1,14 @@
 """The keys of a study file, with their types and defaults."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, create_model
 
 from objectives.elements.analytic import is_builtin
 from objectives.geometry.masks import is_written_out
+from objectives.metrics.random_builds import LENGTH_ERRORS, Errors
 from objectives.settings import DECLARATIONS, DEFAULTS
 
 #: The version of the study folder's format: its files, and what each key, parameter and placement means.
@@ -115,17 +116,22 @@ class SearchTable(Table):
     grid_points: Annotated[int, Field(ge=2, le=MAX_TRIALS)] | None = None
 
 
-class ErrorsTable(Table):
-    """The fields of `Errors`, and the random builds over which a metric's percentile is taken."""
+def _error_sizes() -> Any:
+    """A table with a key for each field of `Errors`."""
+    keys: dict[str, Any] = {each.name: (each.type, each.default) for each in fields(Errors)}
+    keys |= dict.fromkeys(LENGTH_ERRORS, (Length, 0))
+    return create_model("ErrorSizes", __base__=Table, __module__=__name__, **keys)
 
-    position: Length = 0
-    orientation_deg: float = 0.0
-    amplitude_db: float = 0.0
-    phase_deg: float = 0.0
-    failed: float = 0.0
-    phase_bits: int | None = None
-    panel_position: Length = 0
-    panel_orientation_deg: float = 0.0
+
+if TYPE_CHECKING:  # these keys are read through `model_dump` alone
+    _ErrorSizes = Table
+else:
+    _ErrorSizes = _error_sizes()
+
+
+class ErrorsTable(_ErrorSizes):
+    """The sizes of the errors, and the random builds over which a metric's percentile is taken."""
+
     samples: int = 40
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
 

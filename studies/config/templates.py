@@ -55,7 +55,7 @@ def template(start: str, name: str) -> str:
         stated = family.example_options if family.keeps_own_size else family.forms()[0][0]
         options = "".join(f"{key} = {json.dumps(value)}\n" for key, value in stated.items())
         lowest, level = (-90, 16.13) if family.dims == 2 else (0, 24.08)
-        lowest, highest, level = (-45, 45, level) if start == "line" else (lowest, 90, level)
+        lowest, highest = (-45, 45) if start == "line" else (lowest, 90)
         goals = _SMALLEST if family.keeps_own_size else _FLATTEST.format(level=level)
         if start in ("cone", "prism"):
             lowest, highest, goals = 80, 120, _STRONGEST

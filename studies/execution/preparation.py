@@ -116,8 +116,8 @@ def try_out(definition: Definition, problem: Problem) -> None:
     """Refuse settings that no design of the family could work with, before anything is written."""
     if definition.has_own_family and definition.settings.model == "paper":
         return
-    space, errors = definition.space, []
-    for values in space.named(space.values(np.outer([0.5, 0, 1], np.ones(len(space.free))))):
+    errors = []
+    for values in definition.space.middle_and_ends():
         array = None
         try:
             array = problem.array(values)
