@@ -21,6 +21,7 @@ import files
 import fronts
 import full_wave
 import scoring
+import screening
 import shaped_beams
 import speed
 import switching
@@ -46,7 +47,7 @@ TABLES: dict[str, list[Callable[[], Iterator[Row]]]] = {
         database_rate.database,
         speed.start_up,
     ],
-    "searches": [fronts.short_runs, fronts.long_run],
+    "searches": [fronts.short_runs, fronts.long_run, screening.screened_search],
     "smallest": [fewest.smallest_array],
     "beams": [shaped_beams.shaped_2d, shaped_beams.shaped_3d, codebooks.codebook_counts],
     "sizes": [
