@@ -141,7 +141,9 @@ def _sphere(variation: Variation, fineness: float, symmetry: int) -> tuple[np.nd
     theta, weights = _sphere_rings(math.ceil(fineness * (variation.harmonics + margin) / 2))
     radii = np.sin(theta)
     around = variation.harmonics_about_z * radii + margin * np.sqrt(radii)
-    counts = np.ceil(fineness * around / symmetry).astype(int)
+    # A whole ring has a multiple of four points, so its error keeps the commonest symmetries of an array.
+    multiple = 4 if symmetry == 1 else 1
+    counts = multiple * np.ceil(fineness * around / (symmetry * multiple)).astype(int)
 
     ring = np.arange(len(counts)).repeat(counts)
     place_in_ring = np.arange(len(ring)) - (counts.cumsum() - counts)[ring]
