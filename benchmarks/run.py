@@ -47,7 +47,8 @@ TABLES: dict[str, list[Callable[[], Iterator[Row]]]] = {
         database_rate.database,
         speed.start_up,
     ],
-    "searches": [fronts.short_runs, fronts.long_run, screening.screened_search],
+    "searches": [fronts.short_runs, fronts.long_run],
+    "screening": [screening.screened_search],
     "smallest": [fewest.smallest_array],
     "beams": [shaped_beams.shaped_2d, shaped_beams.shaped_3d, codebooks.codebook_counts],
     "sizes": [
