@@ -41,7 +41,7 @@ def _importing() -> Iterator[None]:
 @click.option("--out", type=PATH, metavar="DIR", help="The folder to store it in. [default: results/NAME]")
 @_running
 @click.option("--seed", type=int, metavar="S", help="Seed of the search.")
-@click.option("--sampler", metavar="NAME", help="auto, nsga2, tpe, qmc or grid.")
+@click.option("--sampler", metavar="NAME", help="auto, screened, nsga2, tpe, qmc or grid.")
 @click.option("--from", "start_from", type=PATH, metavar="DIR", help="Try this stored study's front first.")
 def run(study: str, **options: Any) -> None:
     """Run a study file or a preset.
@@ -62,7 +62,7 @@ def _suggest_next(finished: "Study") -> None:
 @click.command()
 @_folder
 @_running
-@click.option("--sampler", metavar="NAME", help="Go on with this one: auto, nsga2, tpe, qmc or grid.")
+@click.option("--sampler", metavar="NAME", help="Go on with: auto, screened, nsga2, tpe, qmc or grid.")
 def resume(folder: Path, **options: Any) -> None:
     """Go on with a stored study.
 
