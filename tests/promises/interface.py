@@ -11,6 +11,7 @@ import sys
 import tempfile
 from contextlib import chdir, redirect_stdout
 from pathlib import Path
+from typing import get_args
 
 import click
 import numpy as np
@@ -19,9 +20,10 @@ import objectives
 import optimizer
 import studies
 from objectives.metrics.registry import ON_DEMAND, STANDARD
+from objectives.settings import FEED_NAMES
 from optimizer.families.registry import BUILTIN_FAMILIES
 from studies.cli import hemiopt as group
-from studies.config.schema import TABLES, StudyFile
+from studies.config.schema import TABLES, Sampler, StudyFile
 from studies.config.study_files import presets
 
 #: The studies that the commands below are given, by folder.
@@ -148,7 +150,12 @@ def flags():
 def names():
     """What a study file may name."""
     keys = [f"{name}.{key}" for name, table in TABLES.items() for key in table.model_fields]
-    return {"keys": [*StudyFile.model_fields, *keys], "presets": list(presets())}
+    return {
+        "keys": [*StudyFile.model_fields, *keys],
+        "presets": list(presets()),
+        "samplers": list(get_args(Sampler)),
+        "feeds": list(FEED_NAMES),
+    }
 
 
 def metrics():
