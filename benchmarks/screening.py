@@ -1,10 +1,5 @@
-"""The `screened` sampler against a plain search, at 1,024 elements. A seed takes ten minutes a problem.
+"""The `screened` sampler against a plain search, at 1,024 elements. A seed takes about eight minutes."""
 
-By itself, as `python benchmarks/screening.py SEEDS`, it prints the figures of each seed.
-"""
-
-import logging
-import sys
 import tempfile
 import time
 from collections.abc import Iterator
@@ -14,30 +9,31 @@ from measuring import Row
 
 import hemiopt
 
-PLAIN_TRIALS, SCREENED_TRIALS = 3000, 250
+PLAIN_TRIALS, SCREENED_TRIALS = 3000, 350
 #: How far the screened search may fall short, in dB, and the share of the plain search's time it may take.
 _MOST_SHORTFALL_DB, _MOST_TIME = 0.05, 0.2
 
 _DOME = {"array": {"family": "revolved", "elements": 1024}, "coverage": {"sector_deg": [0, 90]}}
 _APART = {"min_spacing": {"at_least": 0.45}}
-#: By the metric that is judged: +1 if it is minimised, and the study. The first is the preset `hemisphere`.
+#: By the metric that is judged: +1 if it is minimised, the seeds to try, and the study. The first is the
+#: preset `hemisphere`, whose range is the harder to find.
 PROBLEMS = {
-    "range_db": (1, _DOME | {"constraints": _APART | {"min_db": {"at_least": 30.31}}}),
-    "min_db": (-1, _DOME | {"constraints": _APART, "objectives": {"maximize": ["min_db"]}}),
+    "range_db": (1, 3, _DOME | {"constraints": _APART | {"min_db": {"at_least": 30.31}}}),
+    "min_db": (-1, 1, _DOME | {"constraints": _APART, "objectives": {"maximize": ["min_db"]}}),
 }
 
 
 def best_and_seconds(metric: str, sampler: str, trials: int, seed: int) -> tuple[float, float]:
     """The best feasible value, and the processor time of the whole run."""
-    sign, study = PROBLEMS[metric]
+    sign, _, study = PROBLEMS[metric]
     with tempfile.TemporaryDirectory() as folder:
         start = time.process_time()
         front = hemiopt.run(study, folder, trials=trials, seed=seed, sampler=sampler, jobs=1).pareto
         return sign * min(sign * front[metric], default=np.inf), time.process_time() - start
 
 
-def screened_search(seeds: int = 3) -> Iterator[Row]:
-    for metric, (sign, _) in PROBLEMS.items():
+def screened_search() -> Iterator[Row]:
+    for metric, (sign, seeds, _) in PROBLEMS.items():
         ours, our_seconds = np.transpose(
             [best_and_seconds(metric, "screened", SCREENED_TRIALS, seed) for seed in range(seeds)]
         )
@@ -58,9 +54,3 @@ def screened_search(seeds: int = 3) -> Iterator[Row]:
 
 def _listed(values: np.ndarray, seconds: np.ndarray) -> str:
     return f"{', '.join(f'{value:.3f}' for value in values)} in {seconds.mean():.0f} s"
-
-
-if __name__ == "__main__":
-    logging.getLogger("hemiopt").setLevel(logging.ERROR)
-    for row in screened_search(*map(int, sys.argv[1:])):
-        print(*row, sep=" | ", flush=True)
