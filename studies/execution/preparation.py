@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 #: A study starts from at most this many designs of an old front, or this many that missed its constraints.
 _MOST_INHERITED, _MOST_NEAR_MISSES = 128, 16
 #: Screening is suggested from this many elements and trials. It needs about the last number of trials.
-_MANY_ELEMENTS, _MANY_TRIALS, _SCREENED_TRIALS = 1000, 1000, 250
+_MANY_ELEMENTS, _MANY_TRIALS, _SCREENED_TRIALS = 1000, 1000, 350
 
 
 def with_search(

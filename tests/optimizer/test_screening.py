@@ -133,4 +133,4 @@ def test_a_long_search_of_large_arrays_suggests_it(
     monkeypatch.setattr("studies.running.start", lambda *arguments, **options: None)
     with caplog.at_level(logging.INFO, "hemiopt"):
         studies.run({"array": {"family": "dome", "elements": elements}}, "s", sampler=sampler)
-    assert ('sampler="screened" with trials=250' in caplog.text) == suggested
+    assert ('sampler="screened" with trials=350' in caplog.text) == suggested

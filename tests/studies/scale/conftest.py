@@ -31,6 +31,7 @@ def varied_studies():
                 "coverage": {"required_db": "mask.csv"},
             },
             "tiled": {"array": {"family": "pyramid", "tile": [2, 2], "element_polarization": "rhcp"}},
+            "screened": {"array": {"family": "revolved", "elements": 40}, "search": {"sampler": "screened"}},
             "robust": {
                 "array": {"family": "trapezoid", "length": 3},
                 "errors": {"panel_orientation_deg": 1.0, "failed": 0.05, "samples": 20},
