@@ -27,8 +27,9 @@ WEAKEST_SINGLE_MODE = 2e-3
 _ATTEMPTS = {2: ((1.0, 3e-6),), 3: ((1.0, 7e-5), (2.0, 1.2e-5), (4.0, 0.0))}
 #: Those errors come from the elements' kinks, and one kink counts for less past this many elements.
 _ERRORS_STATED_AT = 256
-#: A count may part modes that mix easily, so it needs this many times the margin that a level does.
-_COUNT_CAUTION = 30
+#: A count may part modes that mix easily, so it needs this many times the margin that a level does. One
+#: mode weighs more in a small array, so the factor rises below this many ports.
+_COUNT_CAUTION, _FEW_PORTS = 30, 64
 #: Modes nearer than this are as good as equal, and no finer quadrature would tell them apart.
 _EQUAL_MODES = 1e-4
 #: Blocks larger than this take long enough to decompose that the user is told.
@@ -118,7 +119,10 @@ def _settled_powers(operator: BlockOperator, modes: list[BlockModes], rule: NdfR
     again on a finer one. So are the strongest, which set the level.
     """
     ports, attempts = operator.model.ports, _ATTEMPTS[operator.model.array.dims]
-    caution = _COUNT_CAUTION if rule.count else min(_ERRORS_STATED_AT / ports, 1)
+    if rule.count:
+        caution = _COUNT_CAUTION * max(_FEW_PORTS / ports, 1)
+    else:
+        caution = min(_ERRORS_STATED_AT / ports, 1)
     for attempt, (_, error) in enumerate(attempts):
         pairs = zip(modes, operator.copies, strict=True)
         powers = np.sort(np.concatenate([block.powers.repeat(copies) for block, copies in pairs]))[::-1][
