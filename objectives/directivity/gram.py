@@ -34,8 +34,8 @@ _COUNT_CAUTION, _FEW_PORTS = 30, 64
 _EQUAL_MODES = 1e-4
 #: Blocks larger than this take long enough to decompose that the user is told.
 _SLOW_BLOCK = 512
-#: The modes within this many times the error are corrected together. Any other moves them by at most
-#: the error over this number, which the next attempt's own error exceeds.
+#: The modes within this many times the error are corrected together. Any other mode moves them by about
+#: the error over this number, at most.
 _WINDOW_OVER_ERROR = 10
 
 
@@ -119,10 +119,7 @@ def _settled_powers(operator: BlockOperator, modes: list[BlockModes], rule: NdfR
     again on a finer one. So are the strongest, which set the level.
     """
     ports, attempts = operator.model.ports, _ATTEMPTS[operator.model.array.dims]
-    if rule.count:
-        caution = _COUNT_CAUTION * max(_FEW_PORTS / ports, 1)
-    else:
-        caution = min(_ERRORS_STATED_AT / ports, 1)
+    caution = _caution(rule, ports)
     for attempt, (_, error) in enumerate(attempts):
         pairs = zip(modes, operator.copies, strict=True)
         powers = np.sort(np.concatenate([block.powers.repeat(copies) for block, copies in pairs]))[::-1][
@@ -143,3 +140,10 @@ def _settled_powers(operator: BlockOperator, modes: list[BlockModes], rule: NdfR
         for block, chosen, projected in zip(modes, near, finer, strict=True):
             block.correct(chosen, projected)
     return None
+
+
+def _caution(rule: NdfRule, ports: int) -> float:
+    """The margin that the rule needs, as a multiple of an attempt's stated error."""
+    if rule.count:
+        return _COUNT_CAUTION * max(_FEW_PORTS / ports, 1)
+    return min(_ERRORS_STATED_AT / ports, 1)
