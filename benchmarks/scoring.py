@@ -22,9 +22,9 @@ def _without_symmetry(array: objectives.Array) -> objectives.Array:
 def against_fair_script() -> Iterator[Row]:
     round_256 = random_arrays("hemisphere", 32)
     for label, arrays, target, rounds in (
-        ("2D, 41 elements", random_arrays("ogive", 256), 12, 5),
-        ("The same, asymmetric", random_arrays(changed("ogive", symmetric=False), 256), 8, 5),
-        ("Round 3D, 256 elements", round_256, 15, 3),
+        ("2D, 41 elements", random_arrays("ogive", 256), 12, 15),
+        ("The same, asymmetric", random_arrays(changed("ogive", symmetric=False), 256), 8, 15),
+        ("Round 3D, 256 elements", round_256, 15, 5),
         ("The same, with no symmetry", list(map(_without_symmetry, round_256)), 5, 3),
         ("Pyramids, 256 elements", random_arrays("pyramid", 32), None, 3),
         ("Round 3D, 1,500 elements", random_arrays(changed("hemisphere", elements=1500), 4), 80, 1),
