@@ -1,5 +1,7 @@
 """The operator of the paper's model and of the vector one: in single precision, and in blocks by symmetry."""
 
+from functools import cached_property
+
 import numpy as np
 
 from objectives.directivity.memory import check_blocks_fit
@@ -7,6 +9,7 @@ from objectives.directivity.operator import Operator
 from objectives.directivity.symmetry_basis import SymmetryBasis
 from objectives.directivity.weights import feeds_dark_elements
 from objectives.elements.element import solid_frames
+from objectives.geometry.symmetry import rings
 from objectives.radiation.model import RadiationModel
 from objectives.radiation.polarization import VECTORS, co_polar, total_power
 from objectives.radiation.polarized import PolarizedModel, ludwig_turn, port_fields
@@ -48,6 +51,25 @@ class BlockOperator(Operator):
     def roll_matters(self) -> bool:
         return not self.sources.element.axisymmetric
 
+    @property
+    def components(self) -> int:
+        """Those that `fields` gives."""
+        return 1
+
+    @cached_property
+    def rings(self) -> tuple[np.ndarray, np.ndarray] | None:
+        """Each element's ring and its azimuth. Those of one ring differ only by a turn about z."""
+        if self.model.array.dims == 2 or not self.sources.element.same_at_every_site:
+            return None
+        axes = self.frames if self.roll_matters else self.frames[:, -1:]
+        return rings(np.concatenate([self.positions[:, None], axes], axis=1))
+
+    @property
+    def ring_of_row(self) -> np.ndarray:
+        """Labels from 0, in which each port of a ring's elements counts as a ring."""
+        assert self.rings is not None
+        return (self.ports_each * self.rings[0][:, None] + np.arange(self.ports_each)).ravel()
+
     def fields(self, directions: np.ndarray, *scales: np.ndarray) -> np.ndarray:
         shares = [] if self.shares is None else [self.shares[:: self.ports_each]]
         return self.fields_of(self.sources, directions, *shares, *scales)
@@ -75,6 +97,10 @@ class PolarizedBlocks(BlockOperator):
     @property
     def _has_one_hand(self) -> bool:
         return self.model.is_ideal and self.model.kind in ("rhcp", "lhcp")
+
+    @property
+    def components(self) -> int:
+        return 1 if self._has_one_hand else 2
 
     def _frames(self, elements: np.ndarray) -> np.ndarray:
         """The first row's, turned. They may differ from the others' own by a roll that changes no level."""

@@ -5,15 +5,17 @@ symmetry splits it into blocks, which gram_sums.py integrates and block_modes.py
 decides which modes count.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from objectives.directivity import ring_scan
 from objectives.directivity.block_modes import BlockModes, all_above, inverse_factor
 from objectives.directivity.block_operator import BlockOperator, PolarizedBlocks, block_operator
 from objectives.directivity.gram_sums import gram_blocks, projected_blocks
 from objectives.directivity.ndf import NdfRule
-from objectives.directivity.reach import Bound, needs_modes, optimal_reach, weighted_reach
+from objectives.directivity.reach import Bound, needs_modes, optimal_reach, trapezoidal, weighted_reach
 from objectives.directivity.symmetry_basis import Block, SymmetryBasis
 from objectives.messages import report
 from objectives.radiation.model import RadiationModel
@@ -60,13 +62,22 @@ def gram_bound(model: RadiationModel, settings: Settings) -> Bound | None:
         return None
     blocks = operator.basis.blocks
     if needs_modes(settings):
-        return optimal_reach(operator, list(map(_for_every_row, solved.bases, blocks)), solved.ndf, settings)
+        return _optimal_bound(operator, solved, settings)
     whole = list(map(_filled, solved.grams))
     grams = [
         _for_every_row(_for_every_row(gram, block).T, block).T
         for gram, block in zip(whole, blocks, strict=True)
     ]
     return weighted_reach(operator, grams, solved.ndf, settings)
+
+
+def _optimal_bound(operator: BlockOperator, solved: _Solved, settings: Settings) -> Bound:
+    each_basis = map(_for_every_row, solved.bases, operator.basis.blocks)
+    if not ring_scan.supports(operator, settings):
+        return optimal_reach(operator, list(map(trapezoidal, each_basis)), solved.ndf, settings)
+    bases = list(each_basis)
+    direct = optimal_reach(operator, bases, solved.ndf, settings)
+    return replace(direct, on_rings=ring_scan.RingScan(operator, bases, direct, settings))
 
 
 def gram_ndf(model: RadiationModel, settings: Settings) -> int | None:

@@ -10,7 +10,6 @@ from scipy import fft
 from scipy.linalg import blas
 
 from objectives.directivity.block_operator import BlockOperator
-from objectives.geometry.symmetry import rings
 from objectives.radiation.quadrature import blocks, quadrature, ring_quadrature
 
 #: Harmonics are the faster way when a wedge of the symmetry has this many elements for each ring.
@@ -36,10 +35,7 @@ def projected_blocks(operator: BlockOperator, fineness: float, vectors: list[np.
 
 def _few_rings(operator: BlockOperator) -> tuple[np.ndarray, np.ndarray] | None:
     """Each element's ring and azimuth, if the array is round enough for harmonics."""
-    if operator.model.array.dims == 2 or not operator.sources.element.same_at_every_site:
-        return None
-    axes = operator.frames if operator.roll_matters else operator.frames[:, -1:]
-    if not (found := rings(np.concatenate([operator.positions[:, None], axes], axis=1))):
+    if not (found := operator.rings):
         return None
     are_few = _LEAST_PER_RING * operator.basis.turns * (found[0].max() + 1) <= len(operator.model.array)
     return found if are_few else None
@@ -78,8 +74,7 @@ def _by_harmonics(
         phases *= operator.shares
 
     # By symmetry, the products with the first of each orbit are all that there are.
-    ports, orbits = operator.ports_each, operator.rows // operator.order
-    ring_of_row = (ports * labels[:, None] + np.arange(ports)).ravel()
+    ring_of_row, orbits = operator.ring_of_row, operator.rows // operator.order
     conjugates = phases[:orbits].conj()
     with_firsts = np.empty((operator.rows, orbits), np.complex64)
     for ring, of_ring in enumerate(np.ascontiguousarray(products.transpose(1, 2, 0))):

@@ -25,7 +25,7 @@ from objectives.radiation.single import Directions, Sources
 #: What `PlanarOperator.ndf` holds for a design that this grid cannot solve, and that no grid can.
 NEEDS_FINER_GRID, NEEDS_DOUBLE_PRECISION = 0, -1
 #: Entries of the operator to work on at once, so that they stay in the processor's cache.
-_CACHED_ENTRIES = 1 << 16
+_CACHED_ENTRIES = 1 << 17
 #: Cholesky QR is used only if every σ²/σ_max² is above this. Weaker modes magnify the grid's error, and
 #: need the checks that come with the eigenvalues.
 _WEAKEST_CHOLESKY_MODE = 0.01

@@ -9,9 +9,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg import qr
 
 from objectives.directivity.operator import Operator
 from objectives.directivity.weights import candidate_weights, lowest
+from objectives.geometry.directions import unit_vectors
 from objectives.radiation.polarization import VECTORS, co_polar, received_power, total_power
 from objectives.radiation.quadrature import blocks
 from objectives.settings import Settings
@@ -30,6 +32,7 @@ class Bound:
     power_ratio: that beam's whole power over the greatest that one element is given.
     symmetry: the wedge from φ = 0 to 360° over this number stands for all, by turns and any mirror.
     is_mirrored: both sides of that wedge are mirrors of the array.
+    on_rings: a faster `d_max` for every pair of some θ and φ, where there is one.
     """
 
     d_max: OverDirections
@@ -37,6 +40,13 @@ class Bound:
     ndf: int
     symmetry: int = 1
     is_mirrored: bool = False
+    on_rings: Callable[[np.ndarray, np.ndarray], np.ndarray] | None = None
+
+    def at_angles(self, angles: np.ndarray) -> np.ndarray:
+        """`d_max` at θ, or θ and φ, as (1 or 2, K). Or on a product grid of them, as (2, θ, φ)."""
+        if self.on_rings and angles.ndim == 3:
+            return self.on_rings(angles[0, :, 0], angles[1, 0])
+        return self.d_max(unit_vectors(*angles.reshape(len(angles), -1))).reshape(angles.shape[1:])
 
 
 def needs_modes(settings: Settings) -> bool:
@@ -116,6 +126,14 @@ class _Optimal:
             blocks.append(basis.conj().T @ part.reshape(copies, len(basis), directions.shape[1]))
             start += len(part)
         return self.operator.from_blocks(blocks)
+
+
+def trapezoidal(basis: np.ndarray) -> np.ndarray:
+    """An equally orthonormal basis whose upper right corner is zeros, which a scan skips: its QL factor."""
+    rows, columns = basis.shape
+    if rows < 2 * _LEAST_BAND_ROWS or not np.triu(basis, columns - rows + 1).any():
+        return basis
+    return qr(basis[::-1, ::-1], mode="r", check_finite=False)[0][::-1, ::-1].copy()
 
 
 def _trimmed_bands(basis: np.ndarray) -> list[np.ndarray]:

@@ -18,7 +18,10 @@ def unit_vectors(theta: ArrayLike, phi: ArrayLike | None = None) -> np.ndarray:
     if phi is None:
         return np.array([np.sin(theta), np.cos(theta)])
     sine = np.sin(theta) + POLE_TRACE
-    return np.array(np.broadcast_arrays(sine * np.cos(phi), sine * np.sin(phi), np.cos(theta)))
+    x = sine * np.cos(phi)
+    vectors = np.empty((3, *x.shape), x.dtype)
+    vectors[0], vectors[1], vectors[2] = x, sine * np.sin(phi), np.cos(theta)
+    return vectors
 
 
 def spherical_angles(vectors: np.ndarray) -> np.ndarray:

@@ -63,7 +63,8 @@ def batch_metrics(
     positions = positions - positions.mean(axis=1, keepdims=True)
     mirrored = mirror_symmetric(positions, normals) & (element.axisymmetric and count > 1)
     horizons = horizons_within(normals, settings.sector)
-    first_sizes = np.array([_grid_size(2 * np.pi * d, element.bandwidth(2)) for d in diameters.tolist()])
+    bandwidth = element.bandwidth(2)
+    first_sizes = np.array([_grid_size(size, bandwidth) for size in (2 * np.pi * diameters).tolist()])
 
     matched = settings.feed == "matched"
     results = np.full((len(positions), len(COLUMNS)), np.nan)

@@ -25,7 +25,7 @@ def _margins(model: RadiationModel, settings: Settings) -> Statistics:
     assert requirement is not None
 
     def margin(angles: np.ndarray) -> np.ndarray:
-        return decibels(bound.d_max(unit_vectors(*angles))) - requirement.at_angles(angles)
+        return decibels(bound.at_angles(angles)) - requirement.at_angles(angles)
 
     symmetry = 1 if requirement.depends_on_phi else bound.symmetry
     return sector_statistics(margin, model, settings, bound.ndf, symmetry, requirement.corners)
@@ -59,7 +59,7 @@ def eirp_db(model: RadiationModel, settings: Settings, metrics: dict[str, float]
     bound = shared_bound(model, settings)
 
     def eirp(angles: np.ndarray) -> np.ndarray:
-        directions = unit_vectors(*angles)
-        return decibels(bound.d_max(directions) * bound.power_ratio(directions))
+        ratios = bound.power_ratio(unit_vectors(*angles.reshape(len(angles), -1)))
+        return decibels(bound.at_angles(angles) * ratios.reshape(angles.shape[1:]))
 
     return float(sector_statistics(eirp, model, settings, bound.ndf, bound.symmetry).lowest)

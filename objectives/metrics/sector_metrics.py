@@ -11,7 +11,6 @@ import numpy as np
 
 from objectives.directivity.reach import Bound, needs_modes
 from objectives.directivity.svd import decibels
-from objectives.geometry.directions import unit_vectors
 from objectives.geometry.sector import horizons_within
 from objectives.metrics.coverage import Rings, plane_coverage, sphere_coverage, threshold_db
 from objectives.metrics.extremes import Curve, extremes
@@ -52,13 +51,16 @@ def sector_statistics(
     symmetry: int,
     breaks: Sequence[np.ndarray] = (),
 ) -> Statistics:
-    """For a curve that varies as the model's D_max does, and may also bend at `breaks` along each angle."""
+    """For a curve that varies as the model's D_max does, and may also bend at `breaks` along each angle.
+
+    It must also take a whole grid of angles, as `Bound.at_angles` does.
+    """
     sector = settings.sector
     box = sector.box(symmetry)
     if model.array.dims == 2 and settings.feed == "lit":
         breaks = [np.concatenate([*breaks, _lit_edges(model.array.normals, settings)])]
     grid = lobatto_grid(box, _resolving_steps(model, settings, ndf), breaks)
-    values = curve(grid.reshape(len(box), -1)).reshape(grid.shape[1:])
+    values = curve(grid)
     mean, variance, lowest_met = moments(curve, grid, values)
 
     limits = box.copy()
@@ -84,7 +86,7 @@ def sector_metrics(model: RadiationModel, bound: Bound, settings: Settings) -> d
     """Every standard metric that follows from D_max."""
 
     def curve(angles: np.ndarray) -> np.ndarray:
-        return decibels(bound.d_max(unit_vectors(*angles)))
+        return decibels(bound.at_angles(angles))
 
     mean, variance, lowest, highest, grid, values = sector_statistics(
         curve, model, settings, bound.ndf, bound.symmetry

@@ -33,6 +33,8 @@ _CIRCLE_FIELD_LIMIT, _SPHERE_FIELD_LIMIT = 1024, 1000
 #: On the sphere a kink is a line that crosses the grid obliquely, so its errors mostly cancel, and one in
 #: this many of its harmonics is enough.
 _SPHERE_KINK_RATIO = 4.5
+#: The fields' series in φ takes this many of those margins. It leaves about 0.001 dB in D_max.
+_FIELD_MARGINS = 1.5
 #: Harmonics for each panel of the composite rule. It keeps the order of each Gauss rule near 50.
 _HARMONICS_PER_PANEL = 32
 #: The offset of the steps in φ, as a share of one. It keeps them off the mirror planes of a symmetric
@@ -43,7 +45,7 @@ _BLOCK_ENTRIES = 1 << 21
 #: Even so, a block has this many directions, since BLAS is slow on thinner ones.
 _LEAST_DIRECTIONS = 512
 #: Up to this many ports, blocks are small enough to stay in the processor's cache.
-_CACHED_PORTS, _CACHED_ENTRIES = 512, 1 << 16
+_CACHED_PORTS, _CACHED_ENTRIES = 512, 1 << 17
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,6 +129,11 @@ def ring_quadrature(variation: Variation, fineness: float) -> tuple[np.ndarray, 
     count = next_fast_len(math.ceil(fineness * (variation.harmonics_about_z + margin)), real=True)
     phi = 2 * np.pi * (np.arange(count) + _PHI_OFFSET) / count
     return unit_vectors(theta[:, None], phi), weights
+
+
+def azimuth_samples(variation: Variation) -> int:
+    """Even steps in φ, in a count that suits an FFT, that resolve the fields themselves."""
+    return next_fast_len(math.ceil(variation.harmonics_about_z + _FIELD_MARGINS * _sphere_margin(variation)))
 
 
 def _sphere_margin(variation: Variation) -> float:

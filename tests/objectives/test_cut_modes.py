@@ -72,3 +72,16 @@ def test_the_ripple_that_cut_modes_leave_is_resolved(assert_scores, shape):
     variance = np.average((db - mean) ** 2, weights=weights)
     expected = {"mean_db": mean, "variance_db2": variance, "min_db": db.min(), "max_db": db.max()}
     assert_scores(hemiopt.evaluate(array), expected, 3)
+
+
+def test_making_a_basis_trapezoidal_changes_no_beam(monkeypatch):
+    array = on_surface(Surface(Support([1], [40]), 3), 200, 0.4, "square", builtin_element("cos"))
+    moves = 0.01 * np.random.default_rng(0).normal(size=array.positions.shape)
+    chosen = Settings(3)
+    model = chosen.model_of(replace(array, positions=array.positions + moves))
+    directions, turned = chosen.sector.spread(25), gram.gram_bound(model, chosen)
+    monkeypatch.setattr(gram, "trapezoidal", lambda basis: basis)
+    plain = gram.gram_bound(model, chosen)
+    assert turned.d_max(directions).tolist() != plain.d_max(directions).tolist()
+    assert turned.d_max(directions) == pytest.approx(plain.d_max(directions), rel=1e-5)
+    assert turned.power_ratio(directions) == pytest.approx(plain.power_ratio(directions), rel=1e-4)

@@ -183,9 +183,9 @@ def test_a_count_that_parts_equal_modes_gets_a_warning(caplog):
 
 
 def test_a_long_evaluation_reports_progress(reference):
-    stages = set()
+    stages, pyramid = set(), reference("pyramid4")
     with reporting(lambda stage, fraction: stages.add(stage)):
-        evaluate(reference("pyramid4"))
+        evaluate(pyramid.subset(np.arange(len(pyramid)) > 2))  # its symmetry would make it short
     assert {"Integrating the radiated power", "Scanning the sector"} <= stages
 
 
