@@ -1,4 +1,4 @@
-"""The `screened` sampler against a plain search, at 1,024 elements. A seed takes about eight minutes."""
+"""The `screened` sampler against a plain search, at 1,024 elements. A seed takes about five minutes."""
 
 import tempfile
 import time
@@ -18,8 +18,8 @@ _APART = {"min_spacing": {"at_least": 0.45}}
 #: By the metric that is judged: +1 if it is minimised, the seeds to try, and the study. The first is the
 #: preset `hemisphere`, whose range is the harder to find.
 PROBLEMS = {
-    "range_db": (1, 3, _DOME | {"constraints": _APART | {"min_db": {"at_least": 30.31}}}),
-    "min_db": (-1, 1, _DOME | {"constraints": _APART, "objectives": {"maximize": ["min_db"]}}),
+    "range_db": (1, 5, _DOME | {"constraints": _APART | {"min_db": {"at_least": 30.31}}}),
+    "min_db": (-1, 3, _DOME | {"constraints": _APART, "objectives": {"maximize": ["min_db"]}}),
 }
 
 
@@ -32,23 +32,37 @@ def best_and_seconds(metric: str, sampler: str, trials: int, seed: int) -> tuple
         return sign * min(sign * front[metric], default=np.inf), time.process_time() - start
 
 
+def each_seed(metric: str, sampler: str, trials: int) -> np.ndarray:
+    """`best_and_seconds` as two rows."""
+    return np.transpose(
+        [best_and_seconds(metric, sampler, trials, seed) for seed in range(PROBLEMS[metric][1])]
+    )
+
+
 def screened_search() -> Iterator[Row]:
     for metric, (sign, seeds, _) in PROBLEMS.items():
-        ours, our_seconds = np.transpose(
-            [best_and_seconds(metric, "screened", SCREENED_TRIALS, seed) for seed in range(seeds)]
-        )
-        plain, plain_seconds = np.transpose(
-            [best_and_seconds(metric, "auto", PLAIN_TRIALS, seed) for seed in range(seeds)]
-        )
+        ours, our_seconds = each_seed(metric, "screened", SCREENED_TRIALS)
+        plain, plain_seconds = each_seed(metric, "auto", PLAIN_TRIALS)
         passed = (sign * (ours - plain) <= _MOST_SHORTFALL_DB) & (our_seconds <= _MOST_TIME * plain_seconds)
+        speed_up = plain_seconds.sum() / our_seconds.sum()
         yield Row(
             f"Best `{metric}` at 1,024 elements, for each seed: {SCREENED_TRIALS} `screened` trials against "
             f"{PLAIN_TRIALS:,} of `auto`",
             _listed(ours, our_seconds),
             _listed(plain, plain_seconds),
-            f"{plain_seconds.sum() / our_seconds.sum():.1f}× as fast",
+            f"{speed_up:.1f}× as fast",
             f"within {_MOST_SHORTFALL_DB} dB in {_MOST_TIME:g} of the time, for most seeds",
             bool(passed.sum() > seeds / 2),
+        )
+
+        trials = round(PLAIN_TRIALS / speed_up)
+        short, short_seconds = each_seed(metric, "auto", trials)
+        gain = sign * (short - ours).mean()
+        yield Row(
+            f"The same against {trials} trials of `auto`, which take about as long",
+            "",
+            _listed(short, short_seconds),
+            f"{abs(gain):.3f} dB {'better' if gain > 0 else 'worse'}, on average",
         )
 
 
