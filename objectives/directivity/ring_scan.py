@@ -100,6 +100,8 @@ class RingScan:
         for index, (basis, block) in enumerate(zip(self.bases, in_blocks, strict=True)):
             report("Scanning the sector", index / len(self.bases))
             present, patterns, amounts = _separated(block.reshape(*block.shape[:2], -1, len(harmonics)))
+            if not len(present):  # as near the axis, where the fields hardly vary with φ
+                continue
             around = np.einsum("cwm,pwm->cpm", amounts, at_directions[..., present])
             rings = np.resize(ring_of_orbit, len(patterns))
             total += _block_power(basis, rings, patterns, coefficients[present], around)

@@ -62,6 +62,12 @@ def test_a_series_that_converges_slowly_gives_way_to_the_direct_sum():
     assert bound.at_angles(GRID) == pytest.approx(direct(bound), rel=1e-5)
 
 
+def test_a_block_with_no_field_in_the_sector_adds_nothing():
+    bound, near_zenith = bound_of(dome(20)), product_grid(np.array([0, 1e-3]), GRID[1, 0])
+    assert bound.on_rings
+    assert bound.at_angles(near_zenith) == pytest.approx(direct(bound)[0, 0], rel=1e-3)
+
+
 def test_a_null_keeps_its_depth():
     rings = dome()
     bound = bound_of(Array(rings.positions * [1, 1, 0], np.tile([0, 0, 1], (len(rings), 1))))
