@@ -131,4 +131,8 @@ def test_scoring_a_table_loads_nothing_that_only_beams_or_studies_need():
     loaded = subprocess.run(words, input=ONE_ELEMENT[1], capture_output=True, text=True, check=True).stdout
     assert "min_db" in loaded
     unneeded = {"scipy.ndimage", "scipy.optimize", "scipy.sparse", "pandas", "optuna", "matplotlib"}
-    assert not unneeded & set(loaded.split())
+    # Some versions of scipy.linalg load scipy.sparse themselves.
+    by_scipy = subprocess.check_output(
+        [sys.executable, "-c", "import sys, scipy.linalg; print(*sys.modules)"], text=True
+    )
+    assert not unneeded & (set(loaded.split()) - set(by_scipy.split()))
