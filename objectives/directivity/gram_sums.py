@@ -11,6 +11,7 @@ from scipy.linalg import blas
 
 from objectives.directivity.block_operator import BlockOperator
 from objectives.radiation.quadrature import blocks, quadrature, ring_quadrature
+from objectives.radiation.single import harmonic_waves
 
 #: Harmonics are the faster way when a wedge of the symmetry has this many elements for each ring.
 _LEAST_PER_RING = 3
@@ -66,10 +67,7 @@ def _by_harmonics(
     firsts = np.unique(labels, return_index=True)[1]
     products = _ring_products(operator, firsts, fineness)
     harmonics = fft.fftfreq(len(products), 1 / len(products))
-    angles = np.outer(azimuths[firsts[labels]] - azimuths, harmonics).repeat(operator.ports_each, axis=0)
-    phases = np.empty(angles.shape, np.complex64)
-    angles = (angles - 2 * np.pi * np.rint(angles / (2 * np.pi))).astype(np.float32)
-    phases.real, phases.imag = np.cos(angles), np.sin(angles)
+    phases = harmonic_waves((azimuths[firsts[labels]] - azimuths).repeat(operator.ports_each), harmonics)
     if operator.shares is not None:
         phases *= operator.shares
 

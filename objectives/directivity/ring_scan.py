@@ -24,6 +24,7 @@ from objectives.geometry.directions import unit_vectors
 from objectives.messages import report
 from objectives.radiation.polarization import VECTORS, co_polar
 from objectives.radiation.quadrature import azimuth_samples, blocks
+from objectives.radiation.single import harmonic_waves
 from objectives.settings import Settings
 
 #: The series is the faster way from this many elements in all, and this many to a ring. In a smaller
@@ -122,17 +123,15 @@ class RingScan:
             wanted = co_polar(fields, self.settings.wanted_polarization)
             spectra = fft.fft(wanted.reshape(len(wanted), -1, count), norm="forward", overwrite_x=True)
             parts.append(spectra[..., harmonics].T)
-        to_zero = np.exp(1j * np.outer(harmonics, azimuths[firsts].repeat(operator.ports_each)))
+        to_zero = harmonic_waves(azimuths[firsts].repeat(operator.ports_each), harmonics).T
         if operator.is_mirrored:
             to_zero[1:] *= 2  # for m and −m
-        return harmonics, np.concatenate(parts, axis=1) * to_zero[:, None].astype(np.complex64)
+        return harmonics, np.concatenate(parts, axis=1) * to_zero[:, None]
 
     def _waves(self, azimuths: np.ndarray, harmonics: np.ndarray) -> np.ndarray:
         """As (azimuths, waves, m): exp(+jmφ) alone, or with a mirror cos mφ and sin mφ."""
-        turns = np.outer(azimuths / (2 * np.pi), harmonics)
-        angles = (2 * np.pi * (turns - np.rint(turns))).astype(np.float32)[:, None]
-        cos, sin = np.cos(angles), np.sin(angles)
-        return np.concatenate([cos, sin], axis=1) if self.operator.is_mirrored else cos + 1j * sin
+        waves = harmonic_waves(azimuths, harmonics)[:, None]
+        return np.concatenate([waves.real, waves.imag], axis=1) if self.operator.is_mirrored else waves
 
 
 def _separated(block: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

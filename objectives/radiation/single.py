@@ -88,6 +88,15 @@ class Sources:
         return np.sin(angles, out=angles).view(np.complex64)
 
 
+def harmonic_waves(azimuths: np.ndarray, harmonics: np.ndarray) -> np.ndarray:
+    """exp(+jmφ) as (azimuths, harmonics). Whole turns are taken off first, in double precision."""
+    angles = np.outer(azimuths, harmonics)
+    angles = (angles - 2 * np.pi * np.rint(angles / (2 * np.pi))).astype(np.float32)
+    waves = np.empty(angles.shape, np.complex64)
+    waves.real, waves.imag = np.cos(angles), np.sin(angles)
+    return waves
+
+
 @cache
 def keep_scratch_memory() -> None:
     """Once it has freed one large block, glibc reuses smaller ones and stops faulting in new pages."""
